@@ -1,0 +1,38 @@
+import { callback } from '../config/kinds.js';
+import { checked } from '../config/resolve.js';
+import { errorMessage } from '../shared/error-details.js';
+import { disguise } from '../shared/disguise.js';
+import { warnOnce } from '../shared/warn.js';
+import { activeContext, applyIn } from './active.js';
+import { captureFields, type Fields } from './fields.js';
+import { frameOf } from './frame.js';
+
+/**
+ * Adds fields to the rest of the current operation and to the children that it starts later.
+ * Does nothing outside an operation.
+ * @example addContext({ paymentId });
+ */
+export function addContext(fields: Fields): void {
+  try {
+    frameOf(activeContext())?.add(captureFields(fields));
+  } catch (error) {
+    warnOnce(`addContext() could not read its fields: ${errorMessage(error)}`, 'addContext');
+  }
+}
+
+/** A copy of the current operation's fields, inherited ones included, as log lines show them. Empty outside one. */
+export function getContext(): Fields {
+  return structuredClone(frameOf(activeContext())?.fields() ?? {});
+}
+
+/**
+ * Ties a callback to the current operation, for queues, pools and emitters that call it from somewhere else.
+ * @example emitter.on('done', bindContext(() => logger.info('done')));
+ */
+export function bindContext<F extends (...args: never[]) => unknown>(fn: F): F {
+  checked('The argument of bindContext()', callback(), fn);
+  const context = activeContext();
+  return disguise(function (this: unknown, ...args: unknown[]) {
+    return applyIn(context, fn, this, args);
+  }, fn);
+}

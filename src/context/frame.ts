@@ -1,0 +1,87 @@
+import { createContextKey, type Context, type Span } from '@opentelemetry/api';
+import { mergeFields, setSpanFields, type Fields } from './fields.js';
+
+/** The key under which every copy of the OpenTelemetry API keeps the active span. */
+const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
+const FRAME_KEY = createContextKey('spanlight.v1.frame');
+
+/**
+ * One running operation. Its field objects are never changed in place, so a child can hold on to the ones it started
+ * with. It has no link to its parent: an operation that schedules itself for ever must not build a chain.
+ */
+export class Frame {
+  readonly span: Span;
+  /** What `addContext` added here or in an ancestor. Unlike arguments, these also go on the spans of children. */
+  added: Fields | undefined;
+  private inherited: Fields | undefined;
+  private own: Fields | undefined;
+
+  constructor(span: Span, parent: Frame | undefined, own: Fields | undefined) {
+    this.span = span;
+    this.added = parent?.added;
+    this.inherited = parent?.fields();
+    this.own = own;
+    if (span.isRecording()) {
+      setSpanFields(span, this.added);
+      setSpanFields(span, own);
+    }
+  }
+
+  /** Merged on first use, because most operations neither log nor start a child. */
+  fields(): Fields | undefined {
+    if (this.inherited !== undefined) {
+      this.own = mergeFields(this.inherited, this.own);
+      this.inherited = undefined;
+    }
+    return this.own;
+  }
+
+  add(fields: Fields | undefined): void {
+    this.own = mergeFields(this.own, fields);
+    this.added = mergeFields(this.added, fields);
+    if (this.span.isRecording()) setSpanFields(this.span, fields);
+  }
+}
+
+/** The API's own context copies a Map and makes three closures for each value set. This one costs three slots. */
+class FrameContext implements Context {
+  readonly base: Context;
+  private readonly span: unknown;
+  private readonly frame: Frame;
+
+  constructor(base: Context, span: unknown, frame: Frame) {
+    this.base = base;
+    this.span = span;
+    this.frame = frame;
+  }
+
+  getValue(key: symbol): unknown {
+    if (key === SPAN_KEY) return this.span;
+    return key === FRAME_KEY ? this.frame : this.base.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    if (key === SPAN_KEY) return new FrameContext(this.base, value, this.frame);
+    return new FrameContext(this.base.setValue(key, value), this.span, this.frame);
+  }
+
+  deleteValue(key: symbol): Context {
+    if (key === SPAN_KEY) return new FrameContext(this.base, undefined, this.frame);
+    return new FrameContext(this.base.deleteValue(key), this.span, this.frame);
+  }
+}
+
+/** `parent`, with `frame` as the current operation and its span as the active one. */
+export function enterFrame(parent: Context, frame: Frame): Context {
+  // Asking by shape also flattens the contexts of another copy of spanlight.
+  const base = frameOf(parent) === undefined ? parent : ((parent as Partial<FrameContext>).base ?? parent);
+  return new FrameContext(base, frame.span, frame);
+}
+
+export function frameOf(context: Context): Frame | undefined {
+  return context.getValue(FRAME_KEY) as Frame | undefined;
+}
+
+export function spanOf(context: Context): Span | undefined {
+  return context.getValue(SPAN_KEY) as Span | undefined;
+}

@@ -1,0 +1,36 @@
+// Hono keeps its dispatch private and its route out of Node's request, so the route is read where its router matches.
+import { activeContext } from '../../context/active.js';
+import { patchMethod, type Method } from '../../shared/patch.js';
+import { notesIn } from '../notes.js';
+
+type Handler = (...args: unknown[]) => unknown;
+type Match = [[handler: Handler, route?: { method: string; path: string }], ...unknown[]];
+
+/** Middleware matches too. It takes a `next`, and is mostly registered for all methods. */
+function endpointOf(matches: Match[]): string | undefined {
+  const endpoint =
+    matches.find(([[handler]]) => handler.length < 2) ?? matches.findLast(([[, route]]) => route?.method !== 'ALL');
+  return endpoint?.[0][1]?.path;
+}
+
+function trackRoute(match: Method): Method {
+  return function (this: object, ...args: unknown[]): unknown {
+    const result = Reflect.apply(match, this, args) as [Match[]];
+    // On its first match the smart router replaces this method with that of the router it chose.
+    if (Object.hasOwn(this, 'match')) patchMethod(this, 'match', trackRoute);
+    const notes = notesIn(activeContext());
+    try {
+      if (notes !== undefined) notes.route ??= endpointOf(result[0]);
+    } catch {
+      // The router is in use outside Hono, with entries of another shape.
+    }
+    return result;
+  };
+}
+
+/** Takes the module of one of Hono's routers. */
+export function patchHonoRouter(exported: unknown): void {
+  for (const router of Object.values(exported as Record<string, { prototype?: object }>)) {
+    patchMethod(router.prototype, 'match', trackRoute);
+  }
+}

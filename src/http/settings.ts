@@ -1,0 +1,35 @@
+import { boolean, listOf, textual } from '../config/kinds.js';
+import { option, type Schema } from '../config/resolve.js';
+import { processWide } from '../shared/process-wide.js';
+
+export interface HttpConfig {
+  /** Gives each request an id, on its logs, its response and the requests it makes. Default `true`. */
+  requestId: boolean;
+  /** Adds `X-Trace-ID` to responses. Default `false`. */
+  traceIdHeader: boolean;
+  /** Logs one line a request: `info`, `warn` for 4xx, `error` for 5xx. Default `false`. */
+  accessLog: boolean;
+  /** Paths without traces, metrics or access log; a final `*` matches any rest. Default: the usual probes and `/metrics`. */
+  ignorePaths: readonly string[];
+}
+
+const PROBE_PATHS = ['/healthz', '/livez', '/readyz', '/health', '/health/live', '/health/ready', '/metrics'];
+
+const path = textual('a path that starts with /', (value) => (value.startsWith('/') ? value : undefined));
+
+export const httpSchema: Schema<HttpConfig> = {
+  requestId: option(boolean, true),
+  traceIdHeader: option(boolean, false),
+  accessLog: option(boolean, false),
+  ignorePaths: option(listOf(path), Object.freeze(PROBE_PATHS)),
+};
+
+/** `config` is undefined while requests are not observed. */
+export const observing = processWide<{ config?: HttpConfig | undefined; patched?: boolean }>('http', () => ({}));
+
+export function isIgnored({ ignorePaths }: HttpConfig, requestPath: string): boolean {
+  const bare = requestPath.length > 1 && requestPath.endsWith('/') ? requestPath.slice(0, -1) : requestPath;
+  return ignorePaths.some((each) =>
+    each.endsWith('*') ? requestPath.startsWith(each.slice(0, -1)) : each === bare || each === requestPath,
+  );
+}

@@ -1,0 +1,11 @@
+export type { Duration } from './config/duration.js';
+export { addContext, bindContext, getContext } from './context/api.js';
+export type { Fields } from './context/fields.js';
+export { createLogger, logger, type Logger } from './log/logger.js';
+export { logMixin } from './log/mixin.js';
+export { counter, gauge, histogram, upDownCounter } from './metrics/business.js';
+export type { Counter, HistogramOptions, MetricAttributes, MetricOptions, Recorder } from './metrics/business.js';
+export { ConfigError, SpanlightError } from './shared/errors.js';
+export { addSecretNames } from './shared/secrets.js';
+export { instrument, type InstrumentDecorator, type InstrumentOptions } from './trace/instrument.js';
+export { span } from './trace/span.js';

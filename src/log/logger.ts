@@ -1,0 +1,116 @@
+import pino, { type Bindings, type ChildLoggerOptions, type LogFn, type Logger } from 'pino';
+import { text } from '../config/kinds.js';
+import { checked } from '../config/resolve.js';
+import type { Fields } from '../context/fields.js';
+import { processWide } from '../shared/process-wide.js';
+import { redactUrls } from '../shared/secrets.js';
+import { findCaller } from './caller.js';
+import { createClock } from './clock.js';
+import { passesFilters } from './filter.js';
+import { copyFields, readCall, type Serializers } from './line.js';
+import { addContextTo } from './mixin.js';
+import { createOutput, reportLostLine } from './output.js';
+import { resolveLogConfig, type LogConfig, type LogOptions } from './settings.js';
+
+export type { Logger };
+
+const BOUND = Symbol.for('spanlight.v1.bound');
+
+/**
+ * A logger whose bindings stay an object. pino turns them into text at once, after which they could be neither
+ * redacted nor replaced by a nearer field of the same name.
+ */
+interface BoundLogger extends Logger {
+  [BOUND]: { fields: Fields; serializers?: Serializers | undefined };
+}
+
+interface Pipeline {
+  config: Readonly<LogConfig>;
+  now: () => string;
+  write: (json: string) => void;
+}
+
+function createPipeline(options?: LogOptions): Pipeline {
+  const config = resolveLogConfig(options);
+  return { config, now: createClock(config.timeZone), write: createOutput(config) };
+}
+
+const current = processWide('log-pipeline', createPipeline);
+
+function logMethod(this: Logger, args: unknown[], write: LogFn, level: number): void {
+  try {
+    const { fields, serializers } = (this as BoundLogger)[BOUND];
+    const { caller, filters } = current.config;
+    const line = Object.assign(addContextTo({ logger: undefined }), fields);
+    const message = readCall(line, args, serializers);
+    if (filters.length > 0 && !passesFilters(filters, this.levels.labels[level] ?? '', line, message)) return;
+    if (caller) line['caller'] = findCaller(logMethod);
+    Reflect.apply(write, this, [line, ...message]);
+  } catch (error) {
+    reportLostLine(error);
+  }
+}
+
+function createRoot(): Logger {
+  const root = pino(
+    {
+      level: current.config.level,
+      base: null,
+      timestamp: () => `,"time":"${current.now()}"`,
+      formatters: { level: (label) => ({ level: label }) },
+      serializers: {
+        err: (described: unknown) => described,
+        msg: (message: unknown) => (typeof message === 'string' ? redactUrls(message) : message),
+      },
+      hooks: { logMethod },
+    },
+    { write: (json) => current.write(json) },
+  );
+  // eslint-disable-next-line @typescript-eslint/unbound-method -- called with each parent as `this`
+  const pinoChild = root.child as unknown as (this: Logger, bindings: Bindings, options?: ChildLoggerOptions) => Logger;
+
+  return Object.assign(root, {
+    [BOUND]: { fields: { logger: 'app' } },
+    child(this: BoundLogger, bindings: Bindings, { serializers, ...options }: ChildLoggerOptions = {}): Logger {
+      const child = pinoChild.call(this, {}, options) as BoundLogger;
+      const inherited = this[BOUND];
+      child[BOUND] = serializers
+        ? { ...inherited, serializers: { ...inherited.serializers, ...serializers } }
+        : inherited;
+      child.setBindings(bindings);
+      return child;
+    },
+    setBindings(this: BoundLogger, bindings: Bindings): void {
+      const { fields, serializers } = this[BOUND];
+      this[BOUND] = { fields: copyFields({ ...fields }, bindings, serializers), serializers };
+    },
+    bindings(this: BoundLogger): Bindings {
+      return { ...this[BOUND].fields };
+    },
+  });
+}
+
+/**
+ * A pino logger named `app`, whose lines carry the trace ids and fields of the operation they are written in.
+ * @example logger.info({ total }, 'paid');
+ */
+export const logger: Logger = processWide('logger', createRoot);
+
+/**
+ * A logger like `logger` under another name.
+ * @example const log = createLogger('shop.api');
+ */
+export function createLogger(name: string): Logger {
+  return logger.child({ logger: checked('The name of a logger', text, name) });
+}
+
+/**
+ * Sets up every spanlight logger, made before or after, and returns the resolved configuration.
+ * Each call replaces the one before: what it leaves out comes from `SPANLIGHT_LOG_*` or the default.
+ * @example configureLogging({ level: 'debug', format: 'logfmt' });
+ */
+export function configureLogging(options?: LogOptions): Readonly<LogConfig> {
+  Object.assign(current, createPipeline(options));
+  logger.level = current.config.level;
+  return current.config;
+}

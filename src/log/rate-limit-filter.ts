@@ -1,0 +1,83 @@
+import { callback, integer, oneOf, positive } from '../config/kinds.js';
+import { option, optional, resolveConfig, type EnvOptions, type Schema } from '../config/resolve.js';
+import { ConfigError } from '../shared/errors.js';
+import { TokenBucket } from '../shared/token-bucket.js';
+import { boundedKey, countFiltered, keyFunction } from './filter.js';
+import type { KeyFunction, KeyMode, LogEntry, LogFilter } from './filter.js';
+
+export interface RateLimitFilterConfig {
+  /** The largest burst, in tokens. Default 5. */
+  capacity: number;
+  /** Tokens a second. Default 1. */
+  refillRate: number;
+  /** Tokens a line. Default 1. */
+  cost: number;
+  /** Which lines share a bucket. Default `logger`. */
+  keyMode: KeyMode;
+  /** How many buckets are kept; the least recently used one is forgotten. Default 1,000. */
+  maxKeys: number;
+  /** Replaces `keyMode`. */
+  key: KeyFunction | undefined;
+}
+
+export type RateLimitFilterOptions = {
+  [Name in keyof RateLimitFilterConfig]?: RateLimitFilterConfig[Name] | undefined;
+} & EnvOptions;
+
+export const rateLimitFilterSchema: Schema<RateLimitFilterConfig> = {
+  capacity: option(positive, 5),
+  refillRate: option(positive, 1),
+  cost: option(positive, 1),
+  keyMode: option(oneOf('logger', 'level', 'global', 'template', 'rendered'), 'logger'),
+  maxKeys: option(integer(1, 1e6), 1000),
+  key: optional(callback<KeyFunction>()),
+};
+
+/**
+ * Lets a burst of lines through, and then a steady trickle.
+ * @example configureLogging({ filters: [new RateLimitFilter({ capacity: 100, refillRate: 10 })] });
+ */
+export class RateLimitFilter implements LogFilter {
+  readonly config: Readonly<RateLimitFilterConfig>;
+  readonly #key: KeyFunction;
+  readonly #buckets: TokenBucket;
+  #dropped = 0;
+
+  constructor(options?: RateLimitFilterOptions) {
+    this.config = resolveConfig(
+      { label: 'RateLimitFilter', envPrefix: 'SPANLIGHT_RATE_LIMIT_FILTER_', schema: rateLimitFilterSchema },
+      options,
+    );
+    const { capacity, refillRate, maxKeys, cost } = this.config;
+    if (cost > capacity) {
+      throw new ConfigError(`RateLimitFilter: cost (${cost}) is above capacity (${capacity}), so no line could pass.`);
+    }
+    this.#key = keyFunction(this.config);
+    this.#buckets = new TokenBucket({ capacity, refillRate, maxKeys });
+  }
+
+  /** Ignores the environment. */
+  static fromConfig(config: RateLimitFilterOptions): RateLimitFilter {
+    return new RateLimitFilter({ ...config, readEnv: false });
+  }
+
+  /** How many lines this filter has dropped. */
+  get dropped(): number {
+    return this.#dropped;
+  }
+
+  allow(entry: LogEntry): boolean {
+    if (this.#buckets.tryAcquire(this.#key(entry), this.config.cost)) return true;
+    this.#dropped++;
+    countFiltered('rate_limit');
+    return false;
+  }
+
+  /**
+   * Refills one bucket. The key is the logger's name, the level, `logger:level:message`, or what `key` returns;
+   * in `global` mode there is none.
+   */
+  reset(key = ''): void {
+    this.#buckets.reset(boundedKey(key));
+  }
+}

@@ -1,0 +1,54 @@
+import { boolean, either, listOf, objectWith, oneOf, textual } from '../config/kinds.js';
+import { option, optional, resolveConfig, type EnvOptions, type Schema } from '../config/resolve.js';
+import type { LogFilter } from './filter.js';
+
+export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal';
+/** A named format, or a template such as `'{time} {level} {msg} {fields}'`. */
+export type LogFormat = 'auto' | 'json' | 'logfmt' | 'text' | 'pretty' | `${string}{${string}}${string}`;
+
+export interface LogStream {
+  write(line: string): unknown;
+}
+
+export interface LogConfig {
+  /** Default `info`. */
+  level: LogLevel | 'silent';
+  /** Default `auto`: `pretty` on a terminal, else `json`. */
+  format: LogFormat;
+  /** An IANA zone such as `Europe/Paris`, for `time`. Default UTC. */
+  timeZone: string | undefined;
+  /** Adds `caller`, the file and line of the log call, at a few microseconds a line. Default `false`. */
+  caller: boolean;
+  /** Default `stdout`. */
+  destination: 'stdout' | 'stderr' | LogStream;
+  /** A line is written only if every filter allows it. Default none. */
+  filters: readonly LogFilter[];
+}
+
+export type LogOptions = { [Name in keyof LogConfig]?: LogConfig[Name] | undefined } & EnvOptions;
+
+const timeZone = textual('an IANA time zone such as Europe/Paris', (zone) => {
+  try {
+    new Intl.DateTimeFormat('en-US', { timeZone: zone.trim() });
+    return zone.trim();
+  } catch {
+    return undefined;
+  }
+});
+
+const template = textual('a template such as "{time} {level} {msg}"', (format) =>
+  /\{[\w.-]+\}/.test(format) ? (format as LogFormat) : undefined,
+);
+
+export const logSchema: Schema<LogConfig> = {
+  level: option(oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'), 'info'),
+  format: option(either(oneOf('auto', 'json', 'logfmt', 'text', 'pretty'), template), 'auto'),
+  timeZone: optional(timeZone),
+  caller: option(boolean, false),
+  destination: option(either(oneOf('stdout', 'stderr'), objectWith<LogStream>('write')), 'stdout'),
+  filters: option(listOf(objectWith<LogFilter>('allow')), []),
+};
+
+export function resolveLogConfig(options?: LogOptions): Readonly<LogConfig> {
+  return resolveConfig({ label: 'Logging', envPrefix: 'SPANLIGHT_LOG_', schema: logSchema }, options);
+}

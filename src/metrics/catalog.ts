@@ -1,0 +1,138 @@
+export type MetricKind = 'counter' | 'upDownCounter' | 'gauge' | 'histogram';
+
+export interface MetricDefinition {
+  readonly name: string;
+  readonly kind: MetricKind;
+  readonly unit: string;
+  readonly description: string;
+  readonly attributes?: readonly string[];
+  readonly buckets?: readonly number[];
+  /** Further attribute sets share one overflow series. Default 2,000. */
+  readonly maxSeries?: number;
+}
+
+export const DEFAULT_MAX_SERIES = 2000;
+
+/** From OpenTelemetry's HTTP conventions. */
+export const SECONDS_BUCKETS: readonly number[] = [
+  0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
+];
+
+/** The OpenTelemetry SDK's own defaults, which suit milliseconds and small counts. */
+export const DEFAULT_BUCKETS: readonly number[] = [
+  0, 5, 10, 25, 50, 75, 100, 250, 500, 750, 1000, 2500, 5000, 7500, 10000,
+];
+
+const eventLoopDelay = (statistic: string, description: string): MetricDefinition => ({
+  name: `nodejs.eventloop.delay.${statistic}`,
+  kind: 'gauge',
+  unit: 's',
+  description: `${description} event loop delay since the last collection.`,
+});
+
+/** Every metric that spanlight records or relies on. Names here are public: rules and dashboards query them. */
+export const catalog = {
+  httpServerDuration: {
+    name: 'http.server.request.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Duration of HTTP server requests.',
+    attributes: [
+      'http.request.method',
+      'url.scheme',
+      'http.route',
+      'http.response.status_code',
+      'error.type',
+      'network.protocol.version',
+    ],
+    buckets: SECONDS_BUCKETS,
+    maxSeries: 10_000,
+  },
+  httpServerActive: {
+    name: 'http.server.active_requests',
+    kind: 'upDownCounter',
+    unit: '{request}',
+    description: 'HTTP server requests in flight.',
+    attributes: ['http.request.method', 'url.scheme'],
+  },
+  operationDuration: {
+    name: 'spanlight.operation.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Duration of operations, sampled or not.',
+    attributes: ['operation.name', 'error.type'],
+    // Functions are often faster than any request, and jobs slower.
+    buckets: [0.001, ...SECONDS_BUCKETS, 30, 60, 300],
+    maxSeries: 5000,
+  },
+  operationActive: {
+    name: 'spanlight.operation.active',
+    kind: 'upDownCounter',
+    unit: '{call}',
+    description: 'Calls in flight.',
+    attributes: ['operation.name'],
+    maxSeries: 5000,
+  },
+  telemetryDropped: {
+    name: 'spanlight.telemetry.dropped',
+    kind: 'counter',
+    unit: '{item}',
+    description: 'Spans, log records and metric exports that were lost.',
+    attributes: ['signal', 'reason'],
+  },
+  logFiltered: {
+    name: 'spanlight.log.filtered',
+    kind: 'counter',
+    unit: '{line}',
+    description: 'Log lines held back by a filter.',
+    attributes: ['filter'],
+  },
+  processCpuTime: {
+    name: 'process.cpu.time',
+    kind: 'counter',
+    unit: 's',
+    description: 'CPU time of the process, all threads together.',
+    attributes: ['cpu.mode'],
+  },
+  processMemory: {
+    name: 'process.memory.usage',
+    kind: 'upDownCounter',
+    unit: 'By',
+    description: 'Resident memory of the process.',
+  },
+
+  // Recorded by OpenTelemetry's own instrumentations.
+  httpClientDuration: {
+    name: 'http.client.request.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Duration of outgoing HTTP requests.',
+    attributes: ['http.request.method', 'server.address', 'server.port', 'http.response.status_code', 'error.type'],
+    buckets: SECONDS_BUCKETS,
+  },
+  eventLoopDelayP50: eventLoopDelay('p50', 'Median'),
+  eventLoopDelayP90: eventLoopDelay('p90', '90th percentile of'),
+  eventLoopDelayP99: eventLoopDelay('p99', '99th percentile of'),
+  eventLoopDelayMax: eventLoopDelay('max', 'Longest'),
+  eventLoopUtilization: {
+    name: 'nodejs.eventloop.utilization',
+    kind: 'gauge',
+    unit: '1',
+    description: 'Share of the time that the event loop was busy.',
+  },
+  gcDuration: {
+    name: 'v8js.gc.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Garbage collection pauses.',
+    attributes: ['v8js.gc.type'],
+    buckets: SECONDS_BUCKETS,
+  },
+  heapUsed: {
+    name: 'v8js.memory.heap.used',
+    kind: 'gauge',
+    unit: 'By',
+    description: 'Heap in use.',
+    attributes: ['v8js.heap.space.name'],
+  },
+} as const satisfies Record<string, MetricDefinition>;

@@ -1,0 +1,113 @@
+import { countDropped, type Signal } from '../../metrics/dropped.js';
+import { warnOnce } from '../../shared/warn.js';
+import type { Parcel } from '../otlp/exit-send.js';
+import type { OtlpExporter } from '../otlp/exporter.js';
+import { detached, type Pipeline } from './pipeline.js';
+
+/** Lets a distant collector keep up: one request at a time would cap the rate at a batch for each round trip. */
+const MAX_CONCURRENT_EXPORTS = 4;
+
+export interface QueueLimits {
+  maxQueueSize: number;
+  maxBatchSize: number;
+  batchDelay: number;
+}
+
+interface Batch<Item> {
+  items: Item[];
+  written: boolean;
+  /** The `flush()` calls that wait for this batch. */
+  waiters: (() => void)[];
+}
+
+/** Holds at most `maxQueueSize` items, those being sent included, and counts the ones that it has to turn away. */
+export class BatchQueue<Item> implements Pipeline {
+  private readonly signal: Signal;
+  private readonly limits: QueueLimits;
+  private readonly exporter: OtlpExporter<Item[]>;
+  private filling: Item[] = [];
+  private readonly waiting: Batch<Item>[] = [];
+  private readonly sending = new Set<Batch<Item>>();
+  private size = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private isPumpDue = false;
+  private closed = false;
+
+  constructor(signal: Signal, limits: QueueLimits, exporter: OtlpExporter<Item[]>) {
+    this.signal = signal;
+    this.limits = { ...limits, maxBatchSize: Math.min(limits.maxBatchSize, limits.maxQueueSize) };
+    this.exporter = exporter;
+  }
+
+  add(item: Item): void {
+    const { maxQueueSize, maxBatchSize, batchDelay } = this.limits;
+    if (this.closed) return;
+    if (this.size >= maxQueueSize) {
+      countDropped(this.signal, 'queue_full', 1);
+      warnOnce(`the export queue for ${this.signal} is full at ${maxQueueSize}; further ones are dropped and counted.`);
+      return;
+    }
+    this.size++;
+    if (this.filling.push(item) >= maxBatchSize) this.seal();
+    else this.timer ??= detached(() => setTimeout(() => this.seal(), batchDelay).unref());
+  }
+
+  async flush(): Promise<void> {
+    this.seal();
+    await Promise.all(
+      [...this.waiting, ...this.sending].map(({ waiters }) => new Promise<void>((done) => waiters.push(done))),
+    );
+  }
+
+  takeUnsent(deadline: number): Parcel[] {
+    this.seal();
+    const taken = this.waiting.splice(0);
+    const unwritten = [...this.sending].filter((batch) => !batch.written);
+    for (const batch of taken) this.settle(batch);
+    for (const batch of unwritten) batch.written = true;
+    return [
+      this.exporter.parcel(
+        [...unwritten, ...taken].map(({ items }) => items),
+        deadline,
+      ),
+    ];
+  }
+
+  close(): void {
+    this.seal();
+    this.closed = true;
+    for (const batch of this.waiting.splice(0)) this.settle(batch);
+    this.exporter.close();
+  }
+
+  private seal(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    if (this.filling.length === 0) return;
+    this.waiting.push({ items: this.filling, written: false, waiters: [] });
+    this.filling = [];
+    if (this.isPumpDue) return;
+    // Encoding waits for the next turn of the loop, out of the way of the call that happened to fill the batch.
+    this.isPumpDue = true;
+    detached(() => setImmediate(() => this.pump()));
+  }
+
+  private pump(): void {
+    this.isPumpDue = false;
+    while (this.sending.size < MAX_CONCURRENT_EXPORTS) {
+      const batch = this.waiting.shift();
+      if (batch === undefined) return;
+      this.sending.add(batch);
+      void this.exporter.export(batch.items, batch.items.length, batch).then(() => {
+        this.sending.delete(batch);
+        this.settle(batch);
+        this.pump();
+      });
+    }
+  }
+
+  private settle(batch: Batch<Item>): void {
+    this.size -= batch.items.length;
+    for (const done of batch.waiters) done();
+  }
+}

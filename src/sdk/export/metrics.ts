@@ -1,0 +1,60 @@
+import type { Resource } from '@opentelemetry/resources';
+import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
+import { oneOf } from '../../config/kinds.js';
+import { metricsEncoder } from '../otlp/encode.js';
+import { OtlpExporter } from '../otlp/exporter.js';
+import { resolveTarget } from '../otlp/target.js';
+import { toExposition } from '../prometheus/exposition.js';
+import type { Settings } from '../settings.js';
+import { standard } from '../standard-env.js';
+import { createDeltaConverter } from './delta.js';
+import type { MetricSource } from './metric-source.js';
+import { detached, type Pipeline } from './pipeline.js';
+
+const temporality = oneOf('cumulative', 'delta', 'lowmemory');
+
+/** Pushes metrics on an interval, over OTLP or to the console. Undefined if neither is wanted. */
+export function createMetricPush(settings: Settings, source: MetricSource, resource: Resource): Pipeline | undefined {
+  const { config, env } = settings;
+  const names = config.metricsExporter;
+  if (names.includes('none') || !(names.includes('otlp') || names.includes('console'))) return undefined;
+
+  const target = names.includes('otlp') ? resolveTarget(settings, 'metrics') : undefined;
+  const exporter = target && new OtlpExporter(target, metricsEncoder(target), resource);
+  const preference = standard(env, temporality, 'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ?? 'cumulative';
+  const convert = preference === 'cumulative' ? undefined : createDeltaConverter();
+
+  /** Prints if asked to, and returns what there is to send. */
+  function prepare(metrics: ResourceMetrics): ResourceMetrics[] {
+    if (metrics.scopeMetrics.length === 0) return [];
+    if (names.includes('console')) console.log('%s', toExposition(metrics, 'prometheus'));
+    return [convert?.(metrics) ?? metrics];
+  }
+
+  async function push(): Promise<void> {
+    for (const metrics of prepare(await source.collect())) await exporter?.export(metrics, 1);
+  }
+
+  // One push at a time: Prometheus refuses a sample that arrives after a newer one.
+  let running: Promise<void> | undefined;
+  const pushUnlessRunning = (): Promise<void> =>
+    (running ??= push()
+      .catch(() => undefined)
+      .finally(() => (running = undefined)));
+  const timer = detached(() => setInterval(() => void pushUnlessRunning(), config.metricsInterval).unref());
+
+  return {
+    async flush() {
+      await running;
+      await pushUnlessRunning();
+    },
+    takeUnsent(deadline) {
+      const payloads = prepare(source.collectSync());
+      return exporter ? [exporter.parcel(payloads, deadline)] : [];
+    },
+    close() {
+      clearInterval(timer);
+      exporter?.close();
+    },
+  };
+}

@@ -1,0 +1,3 @@
+export type { TelemetryConfig, TelemetryOptions } from './options.js';
+export { metricsHandler } from './prometheus/endpoint.js';
+export { start, type Telemetry } from './start.js';

@@ -1,0 +1,106 @@
+import type { ClientRequest } from 'node:http';
+import { createRequire, isBuiltin, syncBuiltinESMExports } from 'node:module';
+import { isAbsolute } from 'node:path';
+import type { Instrumentation } from '@opentelemetry/instrumentation';
+import { forwardRequestId, forwardRequestIdInFetch, type FetchRequest } from '../../http/request-id.js';
+import { errorMessage } from '../../shared/error-details.js';
+import { readManifest, requireThrough } from '../../shared/packages.js';
+import { processWide } from '../../shared/process-wide.js';
+import { warnOnce } from '../../shared/warn.js';
+import { standardNames, type Settings } from '../settings.js';
+import { hookCommonJs } from './commonjs-hook.js';
+import { hookEsm, patchHono } from './esm-hook.js';
+import { type PackageFinder } from './installed.js';
+import { KNOWN, PACKAGE_PREFIX, shortName } from './known.js';
+
+type Patcher = Instrumentation & { getModuleDefinitions?(): { name: string }[] };
+
+/** A module is patched only when it first loads, so after a restart the same instances have to take up the work. */
+const instances = processWide('instrumentations', () => new Map<string, Patcher>());
+
+const CONFIGS: Record<string, object> = {
+  http: {
+    // Incoming requests are spanlight's own job.
+    disableIncomingRequestInstrumentation: true,
+    requestHook: (_span: unknown, request: ClientRequest) => forwardRequestId(request),
+  },
+  undici: { requestHook: (_span: unknown, request: FetchRequest) => forwardRequestIdInFetch(request) },
+};
+
+/** Loads one package of auto-instrumentations-node. Its entry point would load all forty, and the cloud detectors. */
+function create(name: string): Patcher {
+  const exported = requireThrough('@opentelemetry/auto-instrumentations-node')(PACKAGE_PREFIX + name) as object;
+  const [, Class] = Object.entries(exported).find(([key]) => key.endsWith('Instrumentation')) ?? [];
+  return new (Class as new (config: object) => Patcher)({ ...CONFIGS[name] });
+}
+
+function attempt<Result>(what: string, work: () => Result[]): Result[] {
+  try {
+    return work();
+  } catch (error) {
+    warnOnce(`could not instrument ${what}: ${errorMessage(error)}`);
+    return [];
+  }
+}
+
+/** The bundled instrumentations that these settings switch on, by name. */
+export function chosenNames({ config, env }: Settings, find: PackageFinder): string[] {
+  const only = standardNames(env, 'OTEL_NODE_ENABLED_INSTRUMENTATIONS');
+  return Object.entries(KNOWN).flatMap(([name, { targets, optIn }]) => {
+    if (config.disabledInstrumentations.includes(name) || (name === 'runtime-node' && !config.runtimeMetrics))
+      return [];
+    if (config.instrumentations.includes(name)) return [name];
+    const isWanted = only ? only.includes(name) : !optIn;
+    return isWanted && (targets.length === 0 || targets.some((target) => find(target))) ? [name] : [];
+  });
+}
+
+const targetsOf = (patcher: Patcher): string[] => patcher.getModuleDefinitions?.().map(({ name }) => name) ?? [];
+
+function shipsEsm(directory: string | undefined): boolean {
+  const manifest = directory === undefined ? undefined : readManifest(directory);
+  return manifest?.type === 'module' || JSON.stringify(manifest?.exports ?? '').includes('"import"');
+}
+
+/** Enables the bundled instrumentations of these names and the application's own, and hooks their targets. */
+export function enableInstrumentations({ config }: Settings, names: string[], find: PackageFinder): Instrumentation[] {
+  const own = config.instrumentations.filter((each) => typeof each !== 'string') as Patcher[];
+  const replaced = own.map(({ instrumentationName }) => shortName(String(instrumentationName)));
+  const bundledNames = names.filter((name) => !replaced.includes(name));
+  const bundled = bundledNames.flatMap((name) =>
+    attempt(name, () => {
+      const patcher = instances.get(name) ?? create(name);
+      instances.set(name, patcher);
+      return [patcher];
+    }),
+  );
+  own.forEach((patcher, at) => {
+    const defaults = CONFIGS[replaced[at] ?? ''];
+    if (defaults) patcher.setConfig({ ...defaults, ...patcher.getConfig() });
+  });
+  const all = [...bundled, ...own];
+  for (const patcher of all) patcher.enable();
+
+  const targets = [...new Set(all.flatMap(targetsOf))].filter((name) => !isAbsolute(name));
+  // Built-in modules are patched when they are next required; the sync passes that on to `import { request }`.
+  targets.filter(isBuiltin).forEach((name) => void createRequire(import.meta.url)(name));
+  syncBuiltinESMExports();
+
+  const esmTargets = [
+    ...bundledNames.flatMap((name) => (KNOWN[name]?.esm ? KNOWN[name].targets : [])),
+    ...own.flatMap(targetsOf).filter((name) => !isBuiltin(name) && shipsEsm(find(name))),
+  ];
+  const hono = find('hono');
+  if (hono !== undefined) attempt('hono', () => [patchHono(hono)]);
+  const late = [
+    ...hookCommonJs(targets.filter((name) => !isBuiltin(name))).filter((name) => name !== 'pino'),
+    ...attempt(esmTargets.join(', '), () => [...hookEsm(esmTargets)]),
+  ];
+  if (late.length > 0) {
+    warnOnce(
+      `${[...new Set(late)].join(', ')} may not be traced, as the imports were resolved before the SDK started. ` +
+        'Start it first: node --import spanlight/tracing app.js',
+    );
+  }
+  return all;
+}

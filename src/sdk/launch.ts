@@ -1,0 +1,121 @@
+import { syncBuiltinESMExports } from 'node:module';
+import { trace } from '@opentelemetry/api';
+import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import { observeHttpServers } from '../http/server.js';
+import { sinks } from '../log/output.js';
+import { setOwnMeterProvider } from '../metrics/foreign-sdk.js';
+import { resetMetrics } from '../metrics/registry.js';
+import { errorMessage } from '../shared/error-details.js';
+import { otelGlobals } from '../shared/otel-globals.js';
+import { SCOPE } from '../shared/scope.js';
+import { warnOnce } from '../shared/warn.js';
+import { setOwnTracer } from '../trace/tracer.js';
+import { createLogExport } from './export/logs.js';
+import { MetricSource } from './export/metric-source.js';
+import { createMetricPush } from './export/metrics.js';
+import { detached } from './export/pipeline.js';
+import { createTraceExport } from './export/traces.js';
+import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
+import { packageFinder } from './instrumentations/installed.js';
+import { loadNodeSdk, unregisterProviders } from './otel.js';
+import { sendSync } from './otlp/exit-send.js';
+import { watchProcessExit } from './process-exit.js';
+import { listenForScrapes, scrape } from './prometheus/endpoint.js';
+import { createResource } from './resource.js';
+import { createSampler, followsParent } from './sampler.js';
+import type { Settings } from './settings.js';
+
+export interface Running {
+  flush(): Promise<void>;
+  shutdown(): Promise<void>;
+}
+
+/** Waits for `work`, but for no longer than `timeout`. Its timer is also what keeps the process alive meanwhile. */
+async function within(timeout: number, work: (() => unknown)[]): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const expiry = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
+  await Promise.race([expiry, detached(() => Promise.allSettled(work.map(async (step) => await step())))]);
+  clearTimeout(timer);
+}
+
+/** Starts NodeSDK and connects spanlight to it. */
+export function launch(settings: Settings): Running {
+  const { config } = settings;
+  const NodeSDK = loadNodeSdk();
+  const resource = createResource(settings);
+  const traces = createTraceExport(settings, resource);
+  const logs = createLogExport(settings, resource);
+  const metrics = new MetricSource(resource, config.runtimeMetrics);
+  const find = packageFinder();
+  const names = chosenNames(settings, find);
+  const instrumentations = enableInstrumentations(settings, names, find);
+
+  const sdk = new NodeSDK({
+    resource,
+    autoDetectResources: false,
+    sampler: createSampler(config),
+    spanProcessors: [traces.processor, ...(config.spanProcessors as SpanProcessor[])],
+    metricReaders: [metrics.reader],
+    logRecordProcessors: logs ? [logs.processor] : [],
+    instrumentations,
+    ...(otelGlobals().context && { contextManager: null as never }),
+  });
+  const hadMeterProvider = otelGlobals().metrics !== undefined;
+  sdk.start();
+
+  if (!hadMeterProvider) setOwnMeterProvider(otelGlobals().metrics);
+  setOwnTracer({ tracer: trace.getTracer(SCOPE.name), followsParent: followsParent(config) });
+  observeHttpServers(names.includes('http') ? config : undefined);
+  sinks.exporter = logs?.sink;
+  scrape.collect = () => metrics.collect();
+  const isScraped = config.metricsExporter.includes('prometheus') && !config.metricsExporter.includes('none');
+  const server = isScraped ? listenForScrapes(config.prometheusHost, config.prometheusPort) : undefined;
+  const pipelines = [traces.queue, logs?.queue, createMetricPush(settings, metrics, resource)].filter(
+    (each) => each !== undefined,
+  );
+
+  const flushPipelines = pipelines.map((pipeline) => () => pipeline.flush());
+  const flush = (): Promise<void> =>
+    within(config.shutdownTimeout, [
+      ...flushPipelines,
+      ...config.spanProcessors.map((each) => () => each.forceFlush()),
+    ]);
+
+  function sendNow(): void {
+    const start = performance.now();
+    try {
+      // Encoding may use half of the time, so that a huge backlog cannot keep everything from being sent.
+      const parcels = pipelines
+        .toReversed()
+        .flatMap((pipeline) => pipeline.takeUnsent(start + config.shutdownTimeout / 2));
+      sendSync(parcels, start + config.shutdownTimeout - performance.now());
+    } catch (error) {
+      warnOnce(`could not send the last telemetry: ${errorMessage(error)}`);
+    }
+  }
+
+  const stopWatching = watchProcessExit(
+    { prepare: (timeout) => metrics.stage(timeout), sendNow, flush },
+    config.handleSignals,
+  );
+
+  async function shutdown(): Promise<void> {
+    const deadline = performance.now() + config.shutdownTimeout;
+    await within(config.shutdownTimeout, flushPipelines);
+    await within(Math.max(0, deadline - performance.now()), [
+      () => sdk.shutdown(),
+      ...instrumentations.map((each) => () => each.disable()),
+    ]);
+    stopWatching();
+    for (const pipeline of pipelines) pipeline.close();
+    server?.close().closeAllConnections();
+    scrape.collect = sinks.exporter = undefined;
+    observeHttpServers(undefined);
+    setOwnTracer(undefined);
+    unregisterProviders(!hadMeterProvider);
+    syncBuiltinESMExports();
+    resetMetrics();
+  }
+
+  return { flush, shutdown };
+}

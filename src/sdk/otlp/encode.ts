@@ -1,0 +1,60 @@
+import type * as Transformer from '@opentelemetry/otlp-transformer';
+import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import { requireThrough } from '../../shared/packages.js';
+import { addJsonExemplars, addProtobufExemplars } from './exemplars.js';
+import type { Target } from './target.js';
+
+export interface Encoder<Payload> {
+  encode(payload: Payload): Uint8Array;
+  /** How many items an accepting answer says were rejected all the same. */
+  rejected(reply: Uint8Array): number;
+}
+
+interface Serializer<Payload> {
+  serializeRequest(payload: Payload): Uint8Array | undefined;
+  deserializeResponse(reply: Uint8Array): { partialSuccess?: object };
+}
+
+/** The serializers of a stock exporter, loaded by the first export rather than at start-up. */
+function stock<Payload>(exporter: string, pick: (all: typeof Transformer) => Serializer<Payload>): Encoder<Payload> {
+  let loaded: Serializer<Payload> | undefined;
+  const serializer = (): Serializer<Payload> =>
+    (loaded ??= pick(
+      requireThrough(`@opentelemetry/${exporter}`)('@opentelemetry/otlp-transformer') as typeof Transformer,
+    ));
+  return {
+    encode: (payload) => serializer().serializeRequest(payload) ?? new Uint8Array(),
+    rejected(reply) {
+      try {
+        const partial = Object.entries(serializer().deserializeResponse(reply).partialSuccess ?? {});
+        return Math.max(0, Number(partial.find(([name]) => name.startsWith('rejected'))?.[1]) || 0);
+      } catch {
+        return 0;
+      }
+    },
+  };
+}
+
+const isJson = (target: Target): boolean => target.protocol === 'http/json';
+
+export function spanEncoder(target: Target): Encoder<ReadableSpan[]> {
+  return stock('exporter-trace-otlp-http', (all) =>
+    isJson(target) ? all.JsonTraceSerializer : all.ProtobufTraceSerializer,
+  );
+}
+
+export function logEncoder(target: Target): Encoder<ReadableLogRecord[]> {
+  return stock('exporter-trace-otlp-http', (all) =>
+    isJson(target) ? all.JsonLogsSerializer : all.ProtobufLogsSerializer,
+  );
+}
+
+export function metricsEncoder(target: Target): Encoder<ResourceMetrics> {
+  const plain = stock('exporter-metrics-otlp-http', (all) =>
+    isJson(target) ? all.JsonMetricsSerializer : all.ProtobufMetricsSerializer,
+  );
+  const addExemplars = isJson(target) ? addJsonExemplars : addProtobufExemplars;
+  return { ...plain, encode: (metrics) => addExemplars(plain.encode(metrics), metrics) };
+}

@@ -1,0 +1,55 @@
+import type { Resource } from '@opentelemetry/resources';
+import { countDropped } from '../../metrics/dropped.js';
+import { errorMessage } from '../../shared/error-details.js';
+import type { Encoder } from './encode.js';
+import type { Parcel } from './exit-send.js';
+import { warnOfFailure } from './failure.js';
+import { Sender, type SendOptions } from './sender.js';
+import type { Target } from './target.js';
+
+/** Encodes and sends one signal, and counts what does not arrive. */
+export class OtlpExporter<Payload> {
+  private readonly target: Target;
+  private readonly encoder: Encoder<Payload>;
+  private readonly resource: Resource;
+  private readonly sender: Sender;
+
+  constructor(target: Target, encoder: Encoder<Payload>, resource: Resource) {
+    this.target = target;
+    this.encoder = encoder;
+    this.resource = resource;
+    this.sender = new Sender(target);
+  }
+
+  /** `items` is what a failure counts as dropped. Never rejects. */
+  async export(payload: Payload, items: number, progress?: SendOptions['progress']): Promise<void> {
+    const { target, encoder, resource } = this;
+    let cause: string;
+    try {
+      if (resource.asyncAttributesPending) await resource.waitForAsyncAttributes?.();
+      const reply = await this.sender.send(encoder.encode(payload), { retry: true, progress });
+      if (reply.ok) return this.noteRejected(encoder.rejected(reply.body));
+      cause = reply.cause;
+    } catch (error) {
+      cause = errorMessage(error);
+    }
+    countDropped(target.signal, 'export_failed', items);
+    warnOfFailure(target, cause);
+  }
+
+  /** Encodes for the last send at exit, as much as `deadline` (on the `performance.now()` clock) leaves time for. */
+  parcel(payloads: Payload[], deadline: number): Parcel {
+    const bodies = payloads.flatMap((payload) => (performance.now() < deadline ? [this.encoder.encode(payload)] : []));
+    return { target: this.target, bodies };
+  }
+
+  close(): void {
+    this.sender.close();
+  }
+
+  private noteRejected(count: number): void {
+    if (count === 0) return;
+    countDropped(this.target.signal, 'rejected', count);
+    warnOfFailure(this.target, 'the collector rejected some of them; its own log says why');
+  }
+}

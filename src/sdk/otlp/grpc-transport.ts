@@ -1,0 +1,70 @@
+import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
+import type { Target } from './target.js';
+import { collectReply, networkFailure, requireBuiltin, USER_AGENT, type Reply, type Transport } from './transport.js';
+
+const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
+const STATUS_NAMES = (
+  'OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS PERMISSION_DENIED RESOURCE_EXHAUSTED ' +
+  'FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS UNAUTHENTICATED'
+).split(' ');
+const RETRYABLE = new Set(['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 'UNAVAILABLE', 'DATA_LOSS']);
+/** A flag for compression, then the length. */
+const PREFIX_BYTES = 5;
+
+function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
+  const name = STATUS_NAMES[Number(headers['grpc-status'])];
+  if (name === 'OK') return { ok: true, body: body[0] === 0 ? body.subarray(PREFIX_BYTES) : new Uint8Array() };
+  if (name !== undefined) return { ok: false, cause: `gRPC ${name}`, retryable: RETRYABLE.has(name) };
+  const status = Number(headers[':status'] ?? 0);
+  return {
+    ok: false,
+    cause: status ? `HTTP ${status} without a gRPC status` : 'connection closed',
+    retryable: !status || status >= 429,
+  };
+}
+
+/** OTLP needs only unary calls, which are plain HTTP/2 requests. */
+export function grpcTransport(target: Target): Transport {
+  let session: ClientHttp2Session | undefined;
+  const headers = {
+    'user-agent': USER_AGENT,
+    ...target.headers,
+    ':method': 'POST',
+    ':path': `/opentelemetry.proto.collector.${SERVICES[target.signal]}/Export`,
+    'content-type': 'application/grpc',
+    te: 'trailers',
+    ...(target.gzip && { 'grpc-encoding': 'gzip' }),
+  };
+
+  function connected(): ClientHttp2Session {
+    if (session === undefined || session.closed || session.destroyed) {
+      const { connect } = requireBuiltin('node:http2') as typeof import('node:http2');
+      // Each stream reports the session's errors too.
+      session = connect(new URL(target.url).origin, target.tls).on('error', () => undefined);
+      session.unref();
+    }
+    return session;
+  }
+
+  return {
+    post: (body, attempt) =>
+      new Promise((resolve) => {
+        const current = connected();
+        const stream = current.request(headers, { signal: attempt.signal });
+        const answer: IncomingHttpHeaders = {};
+        const read = collectReply(stream);
+        for (const event of ['response', 'trailers']) stream.on(event, (more: object) => Object.assign(answer, more));
+        stream.on('close', () => resolve(toReply(answer, read())));
+        stream.on('error', (error) => {
+          // A connection that stopped answering would otherwise be used again.
+          if (attempt.signal.aborted) current.destroy();
+          resolve(networkFailure(error));
+        });
+        const prefix = Buffer.alloc(PREFIX_BYTES);
+        prefix.writeUInt8(Number(target.gzip));
+        prefix.writeUInt32BE(body.length, 1);
+        stream.end(Buffer.concat([prefix, body]), () => attempt.onWritten());
+      }),
+    close: () => session?.destroy(),
+  };
+}

@@ -1,0 +1,63 @@
+import http, { type IncomingMessage } from 'node:http';
+import https from 'node:https';
+import { urlToHttpOptions } from 'node:url';
+import type { Target } from './target.js';
+import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
+
+const RETRYABLE = new Set([429, 502, 503, 504]);
+const ADVICE: Record<number, string> = {
+  401: 'check the credentials in the headers',
+  403: 'check the credentials in the headers',
+  404: 'check the endpoint',
+  413: 'lower maxBatchSize',
+  415: 'try the other protocol',
+};
+
+function retryAfter(header: string | undefined): number | undefined {
+  const wait = /^\d+$/.test(header ?? '') ? Number(header) * 1000 : Date.parse(header ?? '') - Date.now();
+  return wait > 0 ? wait : undefined;
+}
+
+/** The body of a refusal is left out of the cause, since servers echo credentials in it. */
+function toReply({ statusCode = 0, headers }: IncomingMessage, body: Uint8Array): Reply {
+  if (statusCode >= 200 && statusCode < 300) return { ok: true, body };
+  const cause = [`HTTP ${statusCode} ${http.STATUS_CODES[statusCode] ?? ''}`.trim(), ADVICE[statusCode] ?? []]
+    .flat()
+    .join('; ');
+  return { ok: false, cause, retryable: RETRYABLE.has(statusCode), retryAfterMs: retryAfter(headers['retry-after']) };
+}
+
+export function httpTransport(target: Target): Transport {
+  const url = new URL(target.url);
+  const agent =
+    url.protocol === 'https:'
+      ? new https.Agent({ keepAlive: true, ...target.tls })
+      : new http.Agent({ keepAlive: true });
+  const headers = {
+    'user-agent': USER_AGENT,
+    ...target.headers,
+    'content-type': target.protocol === 'http/json' ? 'application/json' : 'application/x-protobuf',
+    ...(target.gzip && { 'content-encoding': 'gzip' }),
+  };
+  return {
+    post: (body, attempt) =>
+      new Promise((resolve) => {
+        // The constructor, unlike http.request, is not instrumented, so exports make no telemetry of their own.
+        const request = new http.ClientRequest({
+          ...urlToHttpOptions(url),
+          method: 'POST',
+          agent,
+          headers,
+          signal: attempt.signal,
+        });
+        request.on('socket', (socket) => socket.unref());
+        request.on('error', (error) => resolve(networkFailure(error)));
+        request.on('response', (response) => {
+          const read = collectReply(response);
+          response.on('error', () => undefined).on('close', () => resolve(toReply(response, read())));
+        });
+        request.end(body, () => attempt.onWritten());
+      }),
+    close: () => agent.destroy(),
+  };
+}

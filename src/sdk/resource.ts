@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import type { Resource, ResourceDetector } from '@opentelemetry/resources';
+import { requireThrough } from '../shared/packages.js';
+import type { DetectorName } from './options.js';
+import { otel } from './otel.js';
+import { attributes, type Settings } from './settings.js';
+import { standard } from './standard-env.js';
+
+/** `all` stops short of the cloud detectors, which call metadata addresses. */
+const LOCAL: DetectorName[] = ['host', 'os', 'process', 'container'];
+
+const CONTRIB: Partial<Record<DetectorName, [packageName: string, ...exports: string[]]>> = {
+  container: ['container', 'containerDetector'],
+  alibaba: ['alibaba-cloud', 'alibabaCloudEcsDetector'],
+  aws: ['aws', 'awsEc2Detector', 'awsEcsDetector', 'awsEksDetector', 'awsBeanstalkDetector', 'awsLambdaDetector'],
+  azure: ['azure', 'azureAppServiceDetector', 'azureFunctionsDetector', 'azureVmDetector'],
+  gcp: ['gcp', 'gcpDetector'],
+};
+
+function detectors(name: DetectorName): ResourceDetector[] {
+  if (name === 'all') return LOCAL.flatMap(detectors);
+  if (name === 'host' || name === 'os' || name === 'process') return [otel('resources')[`${name}Detector`]];
+  // What `env` and `serviceinstance` would detect is always there.
+  const [packageName, ...names] = CONTRIB[name] ?? [];
+  if (packageName === undefined) return [];
+  const require = requireThrough('@opentelemetry/auto-instrumentations-node');
+  const exported = require(`@opentelemetry/resource-detector-${packageName}`) as Record<string, ResourceDetector>;
+  return names.flatMap((each) => exported[each] ?? []);
+}
+
+/** The stock process detector is not a default because it reports the command line, where secrets are often passed. */
+export function createResource({ config, env }: Settings): Resource {
+  const { defaultResource, detectResources, resourceFromAttributes } = otel('resources');
+  const named = config.resourceDetectors.includes('none') ? [] : config.resourceDetectors;
+  const declared = resourceFromAttributes({
+    'service.instance.id': randomUUID(),
+    'host.name': hostname(),
+    'process.pid': process.pid,
+    'process.runtime.name': 'nodejs',
+    'process.runtime.version': process.versions.node,
+    ...standard(env, attributes, 'OTEL_RESOURCE_ATTRIBUTES'),
+    ...config.resourceAttributes,
+    'service.name': config.serviceName,
+    'service.version': config.serviceVersion,
+    'deployment.environment.name': config.environment,
+  });
+  return defaultResource()
+    .merge(detectResources({ detectors: named.flatMap(detectors) }))
+    .merge(declared);
+}

@@ -1,0 +1,18 @@
+import type { ContextManager, MeterProvider, TracerProvider } from '@opentelemetry/api';
+
+interface OtelGlobals {
+  context?: ContextManager;
+  trace?: TracerProvider;
+  metrics?: MeterProvider;
+}
+
+const KEY = Symbol.for('opentelemetry.js.api.1');
+const NONE: OtelGlobals = {};
+
+/**
+ * What an SDK has registered with the OpenTelemetry API. The API's own getters hide whether anything is registered,
+ * and compare versions on each call. Every 1.x copy of the API finds the others through this key.
+ */
+export function otelGlobals(): OtelGlobals {
+  return (globalThis as Record<symbol, OtelGlobals | undefined>)[KEY] ?? NONE;
+}

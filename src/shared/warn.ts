@@ -1,0 +1,16 @@
+import { processWide } from './process-wide.js';
+import { escapeControls } from './text.js';
+
+const MAX_WARNINGS = 200;
+const warned = processWide('warned', () => new Set<string>());
+
+/** Writes one line to stderr, the first time that `key` is seen. Silent after 200 different warnings. */
+export function warnOnce(message: string, key: string = message): void {
+  if (warned.has(key) || warned.size >= MAX_WARNINGS) return;
+  warned.add(key);
+  try {
+    console.warn(`spanlight: ${escapeControls(message)}`);
+  } catch {
+    // An application may have replaced the console with something that throws.
+  }
+}

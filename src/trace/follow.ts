@@ -1,0 +1,78 @@
+// Ends a call when its result is complete, without changing what the caller sees.
+import type { Call } from './operation.js';
+
+export type FunctionKind = 'plain' | 'async' | 'generator';
+
+export function kindOf(fn: object): FunctionKind {
+  const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
+  if (tag === undefined) return 'plain';
+  return tag === 'AsyncFunction' ? 'async' : tag.endsWith('GeneratorFunction') ? 'generator' : 'plain';
+}
+
+/**
+ * Subclasses and other thenables may be lazy, where `then` runs a query, and a promise with properties of its own
+ * (`cancel`, say) would lose them. Those are handed back untouched.
+ */
+function isPlainPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise && value.constructor === Promise && Object.keys(value).length === 0;
+}
+
+/**
+ * Watching a promise marks it as handled, so the caller gets a new one that rejects in its place: unhandled exactly
+ * when the original would have been.
+ */
+function followPromise(call: Call, promise: Promise<unknown>): Promise<unknown> {
+  return promise.then(
+    (value) => {
+      call.succeed();
+      return value;
+    },
+    (error: unknown) => call.fail(error),
+  );
+}
+
+/** A plain function may hand out one memoised promise many times; its callers then share one stand-in too. */
+const standIns = new WeakMap<Promise<unknown>, Promise<unknown>>();
+
+export function followResult(call: Call, result: unknown, kind: FunctionKind): unknown {
+  if (kind === 'async' && result instanceof Promise) return followPromise(call, result);
+  if (!isPlainPromise(result)) {
+    call.succeed();
+    return result;
+  }
+  const followed = followPromise(call, result);
+  const shared = standIns.get(result);
+  if (shared === undefined) standIns.set(result, followed);
+  else followed.catch(() => undefined);
+  return shared ?? followed;
+}
+
+/** Ends the call of a generator that was dropped half-way, which would otherwise stay in flight for ever. */
+const abandoned = new FinalizationRegistry<Call>((call) => call.succeed());
+
+type Resume = (value?: unknown) => unknown;
+
+/** Runs each resume of a generator inside one call, which `begin` starts on the first of them. */
+export function followGenerator(generator: unknown, begin: () => Call): unknown {
+  const methods = generator as Record<string, Resume>;
+  const isAsync = Symbol.asyncIterator in methods;
+  let call: Call | undefined;
+
+  function resume(method: Resume, args: unknown[]): unknown {
+    if (call === undefined) abandoned.register(methods, (call = begin()));
+    const current = call;
+    const check = (step: unknown): unknown => {
+      if ((step as IteratorResult<unknown>).done) current.succeed();
+      return step;
+    };
+    const step = current.apply(method, generator, args);
+    return isAsync ? (step as Promise<unknown>).then(check, (error: unknown) => current.fail(error)) : check(step);
+  }
+
+  for (const name of ['next', 'return', 'throw']) {
+    const method = methods[name] as Resume;
+    const value = (...args: unknown[]): unknown => resume(method, args);
+    Object.defineProperty(methods, name, { value, configurable: true, writable: true });
+  }
+  return generator;
+}

@@ -1,0 +1,172 @@
+import { boolean, callback, isRecord, listOf, text } from '../config/kinds.js';
+import { option, optional, resolveConfig, type Schema } from '../config/resolve.js';
+import type { Fields } from '../context/fields.js';
+import { ConfigError } from '../shared/errors.js';
+import { skipMatches } from './arguments.js';
+import { parameterBindings } from './parameters.js';
+import { isWrapper, wrap, type AnyFunction, type WrapConfig } from './wrap.js';
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's parameters */
+export interface InstrumentOptions<Args extends unknown[] = any[]> {
+  /** Names the span and the metric's `operation.name`. Default: `Class.method`, or the function's name. On a class it replaces `Class`. */
+  name?: string | undefined;
+  /** Parameters to leave out. If one of the names matches no parameter, no arguments are recorded at all. */
+  skip?: readonly string[] | undefined;
+  /** Records no arguments. Default `false`. */
+  skipAll?: boolean | undefined;
+  /** Further fields, from the call's arguments. The only way to record an object. */
+  fields?: ((...args: Args) => Fields | undefined) | undefined;
+  /** Return `false` for an expected error: it is still thrown, but the call counts as a success. */
+  isError?: ((error: any) => boolean) | undefined;
+}
+
+type Callable = (...args: any[]) => unknown;
+type Constructor = abstract new (...args: any[]) => unknown;
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+/** Decorates a class or a method, in either decorator syntax, or wraps a function. */
+export interface InstrumentDecorator {
+  <T extends Callable | Constructor>(target: T, context?: ClassMethodDecoratorContext | ClassDecoratorContext): T;
+  <This, T extends Callable>(target: undefined, context: ClassFieldDecoratorContext<This, T>): (initial: T) => T;
+  <T extends Callable>(target: object, key: string | symbol, descriptor: TypedPropertyDescriptor<T>): void;
+}
+
+interface Config extends WrapConfig {
+  name: string | undefined;
+}
+
+export const instrumentSchema: Schema<Config> = {
+  name: optional(text),
+  skip: option<readonly string[]>(listOf(text), []),
+  skipAll: option<boolean>(boolean, false),
+  fields: optional(callback<NonNullable<Config['fields']>>()),
+  isError: optional(callback<NonNullable<Config['isError']>>()),
+};
+
+const configure = (options: unknown): Config =>
+  resolveConfig({ label: 'instrument', schema: instrumentSchema }, options);
+const keyName = (key: string | symbol): string => (typeof key === 'symbol' ? `[${key.description ?? ''}]` : key);
+
+function qualified(owner: unknown, key: string | symbol): string {
+  const name: unknown = typeof owner === 'function' ? owner.name : (owner as object | undefined)?.constructor?.name;
+  return typeof name === 'string' && name !== '' ? `${name}.${keyName(key)}` : keyName(key);
+}
+
+function verifySkip(config: Config, functions: AnyFunction[], subject: string): Config {
+  if (config.skipAll || config.skip.length === 0) return config;
+  return { ...config, skipAll: !skipMatches(config.skip, functions.flatMap(parameterBindings), subject) };
+}
+
+function wrapOne(fn: AnyFunction, defaultName: () => string, config: Config): AnyFunction {
+  const name = (): string => config.name ?? defaultName();
+  return wrap(fn, name, verifySkip(config, [fn], name()));
+}
+
+const isClass = (fn: object): boolean => /^class[\s{]/.test(Function.prototype.toString.call(fn)) && 'prototype' in fn;
+
+/** Wraps, in place, the methods that the class itself declares and that are not instrumented yet. */
+function wrapClass(target: AnyFunction, config: Config): AnyFunction {
+  const methods = [target.prototype as object, target].flatMap((holder) =>
+    Object.entries(Object.getOwnPropertyDescriptors(holder)).flatMap(([key, { value, enumerable }]) => {
+      const isMethod = typeof value === 'function' && key !== 'constructor' && !enumerable;
+      return isMethod && !isWrapper(value as object) ? [{ holder, key, fn: value as AnyFunction }] : [];
+    }),
+  );
+  const verified = verifySkip(
+    config,
+    methods.map(({ fn }) => fn),
+    config.name ?? target.name,
+  );
+  for (const { holder, key, fn } of methods) {
+    const name = (): string => (config.name === undefined ? qualified(target, key) : `${config.name}.${key}`);
+    Object.defineProperty(holder, key, { value: wrap(fn, name, verified) });
+  }
+  return target;
+}
+
+/** The prototype that declares a method: the one that holds it, else (under another decorator) the furthest with its key. */
+function declaringPrototype(instance: object, key: string | symbol, method: unknown): object {
+  let found = instance;
+  for (let at: unknown = instance; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
+    const descriptor = Object.getOwnPropertyDescriptor(at, key);
+    if (descriptor !== undefined) found = at as object;
+    if (descriptor?.value === method) break;
+  }
+  return found;
+}
+
+function notAMethod(key: string | symbol, what: string): ConfigError {
+  return new ConfigError(
+    `@instrument cannot decorate ${keyName(key)}, which is ${what}. Use it on a method or a class.`,
+  );
+}
+
+function decorateStandard(target: unknown, context: DecoratorContext, config: Config): unknown {
+  if (context.kind === 'class') return wrapClass(target as AnyFunction, config);
+  const { name: key } = context;
+  if (context.kind === 'field') {
+    return function (this: unknown, initial: unknown): unknown {
+      if (typeof initial !== 'function') throw notAMethod(key, 'a field that holds no function');
+      return wrapOne(initial as AnyFunction, () => qualified(this, key), config);
+    };
+  }
+  if (context.kind !== 'method') throw notAMethod(key, 'an accessor');
+  let owner: unknown;
+  const method = wrapOne(target as AnyFunction, () => qualified(owner, key), config);
+  context.addInitializer(function (this: unknown) {
+    owner ??= context.static ? this : declaringPrototype(Object.getPrototypeOf(this) as object, key, method);
+  });
+  return method;
+}
+
+function decorateLegacy(owner: unknown, key: string | symbol, descriptor: unknown, config: Config): PropertyDescriptor {
+  if (!isRecord(descriptor) || typeof descriptor['value'] !== 'function')
+    throw notAMethod(key, 'a property or an accessor');
+  descriptor['value'] = wrapOne(descriptor['value'] as AnyFunction, () => qualified(owner, key), config);
+  return descriptor;
+}
+
+const isContext = (value: unknown): value is DecoratorContext => isRecord(value) && 'addInitializer' in value;
+const isKey = (value: unknown): value is string | symbol => typeof value === 'string' || typeof value === 'symbol';
+
+function decorate(config: Config, [target, second, descriptor]: unknown[]): unknown {
+  if (isContext(second)) return decorateStandard(target, second, config);
+  if (isKey(second)) return decorateLegacy(target, second, descriptor, config);
+  if (typeof target !== 'function')
+    throw new ConfigError('instrument() takes a function, a class or an options object.');
+  const fn = target as AnyFunction;
+  return isClass(fn) ? wrapClass(fn, config) : wrapOne(fn, () => fn.name || 'anonymous', config);
+}
+
+/**
+ * Gives each call a span, RED metrics and log fields made of its arguments. Results, errors and types are unchanged.
+ * @example
+ * class Orders {
+ *   \@instrument async place(orderId: string) {}
+ *   \@instrument({ name: 'pay', skip: ['card'] }) charge(orderId: string, card: string) {}
+ * }
+ * const load = instrument(async function load(id: string) {}, { fields: (id) => ({ shard: id[0] }) });
+ */
+export function instrument<T extends Callable>(fn: T, options?: InstrumentOptions<Parameters<T>>): T;
+export function instrument<T extends Callable | Constructor>(
+  target: T,
+  context: ClassMethodDecoratorContext | ClassDecoratorContext,
+): T;
+export function instrument<T extends Constructor>(target: T, options?: InstrumentOptions): T;
+export function instrument<This, T extends Callable>(
+  target: undefined,
+  context: ClassFieldDecoratorContext<This, T>,
+): (initial: T) => T;
+export function instrument<T extends Callable>(
+  target: object,
+  key: string | symbol,
+  descriptor: TypedPropertyDescriptor<T>,
+): void;
+export function instrument(options?: InstrumentOptions): InstrumentDecorator;
+export function instrument(...args: unknown[]): unknown {
+  const [first, second] = args;
+  if (isContext(second) || (isKey(second) && args.length > 2)) return decorate(configure({}), args);
+  if (typeof first === 'function' || args.length > 1) return decorate(configure(second), [first]);
+  const config = configure(first);
+  return (...decorated: unknown[]): unknown => decorate(config, decorated);
+}

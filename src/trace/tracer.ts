@@ -1,0 +1,81 @@
+import {
+  INVALID_SPAN_CONTEXT,
+  trace,
+  TraceFlags,
+  type Context,
+  type Span,
+  type SpanOptions,
+  type Tracer,
+  type TracerProvider,
+} from '@opentelemetry/api';
+import { spanOf } from '../context/frame.js';
+import { errorMessage } from '../shared/error-details.js';
+import { otelGlobals } from '../shared/otel-globals.js';
+import { processWide } from '../shared/process-wide.js';
+import { SCOPE } from '../shared/scope.js';
+import { warnOnce } from '../shared/warn.js';
+
+export interface OwnTracer {
+  tracer: Tracer;
+  /** The sampler never samples the child of an unsampled span. */
+  followsParent: boolean;
+}
+
+const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
+const NO_OPTIONS: SpanOptions = {};
+
+const state = processWide<{ own?: OwnTracer | undefined }>('tracer', () => ({}));
+let foreign: { provider: TracerProvider; tracer: Tracer } | undefined;
+
+/** Sends spanlight's spans to `own` instead of the registered provider. Returns what was set before. */
+export function setOwnTracer(own: OwnTracer | undefined): OwnTracer | undefined {
+  const previous = state.own;
+  state.own = own;
+  return previous;
+}
+
+function currentTracer(): Tracer | undefined {
+  if (state.own !== undefined) return state.own.tracer;
+  const provider = otelGlobals().trace;
+  if (provider === undefined) return undefined;
+  if (foreign?.provider !== provider) foreign = { provider, tracer: provider.getTracer(SCOPE.name) };
+  return foreign.tracer;
+}
+
+function warnOfThrow(error: unknown): void {
+  warnOnce(`a sampler or span processor threw: ${errorMessage(error)}`, 'span processor');
+}
+
+export function startSpan(name: string, options: SpanOptions, parent: Context): Span {
+  try {
+    const span = currentTracer()?.startSpan(name, options, parent);
+    if (span !== undefined) return span;
+  } catch (error) {
+    warnOfThrow(error);
+  }
+  const inherited = spanOf(parent);
+  return inherited === undefined ? NO_SPAN : trace.wrapSpanContext(inherited.spanContext());
+}
+
+export function startChildSpan(name: string, parent: Context): Span {
+  if (state.own?.followsParent) {
+    // Inside an unsampled trace a new span id would never be exported, so the parent's stands in at no cost.
+    const span = spanOf(parent);
+    if (span !== undefined && isUnsampled(span)) return span;
+  }
+  return startSpan(name, NO_OPTIONS, parent);
+}
+
+function isUnsampled(span: Span): boolean {
+  const { traceFlags, traceId } = span.spanContext();
+  return !(traceFlags & TraceFlags.SAMPLED) && traceId !== INVALID_SPAN_CONTEXT.traceId && !span.isRecording();
+}
+
+/** Ends a span, unless the application has ended it already. */
+export function endSpan(span: Span): void {
+  try {
+    if (span.isRecording()) span.end();
+  } catch (error) {
+    warnOfThrow(error);
+  }
+}
