@@ -1,10 +1,32 @@
-// Compiles src/ into a clean dist/, so that a deleted source file leaves nothing behind.
+// Builds a clean dist/: tsc checks the source and writes the declarations, and esbuild joins the modules into a few
+// shared chunks, because Node takes about a millisecond for each ES module that it loads.
 import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
 
-const root = new URL('..', import.meta.url);
+const root = fileURLToPath(new URL('..', import.meta.url));
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
-rmSync(new URL('dist', root), { recursive: true, force: true });
-process.exitCode = spawnSync(process.execPath, [tsc, '--noEmitOnError'], { cwd: root, stdio: 'inherit' }).status ?? 1;
+rmSync(`${root}dist`, { recursive: true, force: true });
+if (spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' }).status !== 0) process.exit(1);
+
+buildSync({
+  absWorkingDir: root,
+  entryPoints: {
+    index: 'src/index.ts',
+    tracing: 'src/tracing.ts',
+    sdk: 'src/sdk/index.ts',
+    log: 'src/log/index.ts',
+    testing: 'src/testing/index.ts',
+    'exit-worker': 'src/sdk/otlp/exit-worker.ts',
+  },
+  outdir: 'dist',
+  bundle: true,
+  splitting: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  target: 'node20.19',
+});

@@ -1,7 +1,11 @@
 import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 
-/** A context in which the SDK starts no spans. The key is that of `suppressTracing` in @opentelemetry/core. */
-export const UNTRACED: Context = ROOT_CONTEXT.setValue(
-  createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING'),
-  true,
-);
+/** The key of `suppressTracing` in @opentelemetry/core. */
+const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
+
+/** A context in which the SDK starts no spans. */
+export const UNTRACED: Context = ROOT_CONTEXT.setValue(SUPPRESS_KEY, true);
+
+export function isUntraced(context: Context): boolean {
+  return context.getValue(SUPPRESS_KEY) === true;
+}

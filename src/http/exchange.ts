@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { performance } from 'node:perf_hooks';
 import { propagation, ROOT_CONTEXT, SpanKind, type Context, type Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import { enterFrame, Frame } from '../context/frame.js';

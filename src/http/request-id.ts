@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import type { ClientRequest, IncomingHttpHeaders } from 'node:http';
 import { activeContext } from '../context/active.js';
+import { crypto } from '../shared/builtins.js';
 import { notesIn } from './notes.js';
 
 export const REQUEST_ID_HEADER = 'X-Request-ID';
@@ -13,7 +13,7 @@ function wellFormed(value: unknown): string | undefined {
 }
 
 export function requestIdFor(headers: IncomingHttpHeaders): string {
-  return wellFormed(headers['x-request-id']) ?? wellFormed(headers['x-correlation-id']) ?? randomUUID();
+  return wellFormed(headers['x-request-id']) ?? wellFormed(headers['x-correlation-id']) ?? crypto.randomUUID();
 }
 
 /** Passes the current request's id on through node:http, unless the application has set one. */

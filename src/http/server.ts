@@ -1,11 +1,11 @@
 // Observes every node:http and node:https server by wrapping `emit` on their prototypes, which works however and
 // whenever the application imported them.
 import { EventEmitter } from 'node:events';
-import http, { type IncomingMessage, type ServerResponse } from 'node:http';
-import https from 'node:https';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Context } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import { UNTRACED } from '../context/untraced.js';
+import { http, https } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
 import { splitTarget } from './attributes.js';
@@ -107,6 +107,6 @@ export function observeHttpServers(config: HttpConfig | undefined): HttpConfig |
 }
 
 /** Exempts one of spanlight's own servers. */
-export function leaveUnobserved(server: http.Server): void {
+export function leaveUnobserved(server: Server): void {
   server.emit = EventEmitter.prototype.emit.bind(server);
 }

@@ -22,7 +22,7 @@ import { sendSync } from './otlp/exit-send.js';
 import { watchProcessExit } from './process-exit.js';
 import { listenForScrapes, scrape } from './prometheus/endpoint.js';
 import { createResource } from './resource.js';
-import { createSampler, followsParent } from './sampler.js';
+import { createSampling } from './sampling.js';
 import type { Settings } from './settings.js';
 
 export interface Running {
@@ -46,6 +46,7 @@ export function launch(settings: Settings): Running {
   const traces = createTraceExport(settings, resource);
   const logs = createLogExport(settings, resource);
   const metrics = new MetricSource(resource, config.runtimeMetrics);
+  const sampling = createSampling(config);
   const find = packageFinder();
   const names = chosenNames(settings, find);
   const instrumentations = enableInstrumentations(settings, names, find);
@@ -53,7 +54,8 @@ export function launch(settings: Settings): Running {
   const sdk = new NodeSDK({
     resource,
     autoDetectResources: false,
-    sampler: createSampler(config),
+    sampler: sampling.sampler,
+    idGenerator: sampling.idGenerator,
     spanProcessors: [traces.processor, ...(config.spanProcessors as SpanProcessor[])],
     metricReaders: [metrics.reader],
     logRecordProcessors: logs ? [logs.processor] : [],
@@ -64,7 +66,7 @@ export function launch(settings: Settings): Running {
   sdk.start();
 
   if (!hadMeterProvider) setOwnMeterProvider(otelGlobals().metrics);
-  setOwnTracer({ tracer: trace.getTracer(SCOPE.name), followsParent: followsParent(config) });
+  setOwnTracer(sampling.shortcut(trace.getTracer(SCOPE.name)));
   observeHttpServers(names.includes('http') ? config : undefined);
   sinks.exporter = logs?.sink;
   scrape.collect = () => metrics.collect();

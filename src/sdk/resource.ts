@@ -1,6 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
+import { crypto } from '../shared/builtins.js';
 import { requireThrough } from '../shared/packages.js';
 import type { DetectorName } from './options.js';
 import { otel } from './otel.js';
@@ -34,7 +34,7 @@ export function createResource({ config, env }: Settings): Resource {
   const { defaultResource, detectResources, resourceFromAttributes } = otel('resources');
   const named = config.resourceDetectors.includes('none') ? [] : config.resourceDetectors;
   const declared = resourceFromAttributes({
-    'service.instance.id': randomUUID(),
+    'service.instance.id': crypto.randomUUID(),
     'host.name': hostname(),
     'process.pid': process.pid,
     'process.runtime.name': 'nodejs',

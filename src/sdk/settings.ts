@@ -1,9 +1,9 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { boolean, delay, either, integer, listOf, MAX_TIMER_MS, objectWith, oneOf } from '../config/kinds.js';
 import { pairs, ratio, text, textual, type Kind } from '../config/kinds.js';
 import { option, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
 import { httpSchema } from '../http/settings.js';
+import { http } from '../shared/builtins.js';
 import { packageIdentity } from '../shared/service.js';
 import type { InstrumentationLike, SamplerLike, SpanProcessorLike } from './extension-points.js';
 import { INSTRUMENTATION_NAMES, shortName } from './instrumentations/known.js';
@@ -19,8 +19,8 @@ export const url: Kind<string> = {
 
 export const headers = pairs('valid HTTP headers', (value, name): value is string => {
   try {
-    validateHeaderName(name);
-    validateHeaderValue(name, value as string);
+    http.validateHeaderName(name);
+    http.validateHeaderValue(name, value as string);
     return typeof value === 'string';
   } catch {
     return false;

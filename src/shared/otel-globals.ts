@@ -8,11 +8,13 @@ interface OtelGlobals {
 
 const KEY = Symbol.for('opentelemetry.js.api.1');
 const NONE: OtelGlobals = {};
+/** The API makes this object once and never replaces it. */
+let found: OtelGlobals | undefined;
 
 /**
  * What an SDK has registered with the OpenTelemetry API. The API's own getters hide whether anything is registered,
  * and compare versions on each call. Every 1.x copy of the API finds the others through this key.
  */
 export function otelGlobals(): OtelGlobals {
-  return (globalThis as Record<symbol, OtelGlobals | undefined>)[KEY] ?? NONE;
+  return (found ??= (globalThis as Record<symbol, OtelGlobals | undefined>)[KEY]) ?? NONE;
 }

@@ -53,7 +53,7 @@ function captureSpans(spans: CapturedSpan[]): () => void {
   if (otelGlobals().context === undefined)
     context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
   const isGlobal = otelGlobals().trace === undefined && trace.setGlobalTracerProvider(provider);
-  const previous = setOwnTracer({ tracer: provider.getTracer(SCOPE.name), followsParent: false });
+  const previous = setOwnTracer(provider.getTracer(SCOPE.name));
   return () => {
     setOwnTracer(previous);
     if (isGlobal) trace.disable();

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { Context, Span } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
@@ -9,9 +10,10 @@ import { errorMessage, errorType } from '../shared/error-details.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
 import { recordFailure } from './record-failure.js';
-import { endSpan, startChildSpan } from './tracer.js';
+import { endSpan, startSpan } from './tracer.js';
 
 const MAX_NAME = 256;
+const NO_OPTIONS = {};
 
 export type ErrorPredicate = (error: unknown) => boolean;
 
@@ -56,7 +58,7 @@ export class Call {
 
   constructor(operation: Operation, fields: Fields | undefined, parent: Context = activeContext()) {
     this.operation = operation;
-    this.span = startChildSpan(operation.name, parent);
+    this.span = startSpan(operation.name, NO_OPTIONS, parent);
     this.context = enterFrame(parent, new Frame(this.span, frameOf(parent), fields));
     operation.active.add(1);
     this.startedAt = performance.now();

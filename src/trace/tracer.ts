@@ -1,7 +1,6 @@
 import {
   INVALID_SPAN_CONTEXT,
   trace,
-  TraceFlags,
   type Context,
   type Span,
   type SpanOptions,
@@ -15,27 +14,24 @@ import { processWide } from '../shared/process-wide.js';
 import { SCOPE } from '../shared/scope.js';
 import { warnOnce } from '../shared/warn.js';
 
-export interface OwnTracer {
-  tracer: Tracer;
-  /** The sampler never samples the child of an unsampled span. */
-  followsParent: boolean;
+export interface SpanStarter {
+  startSpan(name: string, options: SpanOptions, parent: Context): Span;
 }
 
 const NO_SPAN = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
-const NO_OPTIONS: SpanOptions = {};
 
-const state = processWide<{ own?: OwnTracer | undefined }>('tracer', () => ({}));
+const state = processWide<{ own?: SpanStarter | undefined }>('tracer', () => ({}));
 let foreign: { provider: TracerProvider; tracer: Tracer } | undefined;
 
 /** Sends spanlight's spans to `own` instead of the registered provider. Returns what was set before. */
-export function setOwnTracer(own: OwnTracer | undefined): OwnTracer | undefined {
+export function setOwnTracer(own: SpanStarter | undefined): SpanStarter | undefined {
   const previous = state.own;
   state.own = own;
   return previous;
 }
 
-function currentTracer(): Tracer | undefined {
-  if (state.own !== undefined) return state.own.tracer;
+function currentTracer(): SpanStarter | undefined {
+  if (state.own !== undefined) return state.own;
   const provider = otelGlobals().trace;
   if (provider === undefined) return undefined;
   if (foreign?.provider !== provider) foreign = { provider, tracer: provider.getTracer(SCOPE.name) };
@@ -55,20 +51,6 @@ export function startSpan(name: string, options: SpanOptions, parent: Context): 
   }
   const inherited = spanOf(parent);
   return inherited === undefined ? NO_SPAN : trace.wrapSpanContext(inherited.spanContext());
-}
-
-export function startChildSpan(name: string, parent: Context): Span {
-  if (state.own?.followsParent) {
-    // Inside an unsampled trace a new span id would never be exported, so the parent's stands in at no cost.
-    const span = spanOf(parent);
-    if (span !== undefined && isUnsampled(span)) return span;
-  }
-  return startSpan(name, NO_OPTIONS, parent);
-}
-
-function isUnsampled(span: Span): boolean {
-  const { traceFlags, traceId } = span.spanContext();
-  return !(traceFlags & TraceFlags.SAMPLED) && traceId !== INVALID_SPAN_CONTEXT.traceId && !span.isRecording();
 }
 
 /** Ends a span, unless the application has ended it already. */

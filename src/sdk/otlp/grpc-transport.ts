@@ -1,6 +1,6 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import type { Target } from './target.js';
-import { collectReply, networkFailure, requireBuiltin, USER_AGENT, type Reply, type Transport } from './transport.js';
+import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
 
 const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
 const STATUS_NAMES = (
@@ -38,7 +38,7 @@ export function grpcTransport(target: Target): Transport {
 
   function connected(): ClientHttp2Session {
     if (session === undefined || session.closed || session.destroyed) {
-      const { connect } = requireBuiltin('node:http2') as typeof import('node:http2');
+      const { connect } = process.getBuiltinModule('node:http2');
       // Each stream reports the session's errors too.
       session = connect(new URL(target.url).origin, target.tls).on('error', () => undefined);
       session.unref();

@@ -1,6 +1,6 @@
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
+import { http, https } from '../../shared/builtins.js';
 import type { Target } from './target.js';
 import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
 

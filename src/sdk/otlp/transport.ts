@@ -1,6 +1,5 @@
 // The stock exporters cannot be cancelled, and their retry timers keep a finished process alive, so spanlight sends
 // for itself. Nothing here holds the event loop open.
-import { createRequire } from 'node:module';
 import type { Target } from './target.js';
 
 export type Reply =
@@ -21,12 +20,9 @@ export interface Transport {
 export const USER_AGENT = 'spanlight';
 export const MAX_REPLY_BYTES = 64 * 1024;
 
-/** For the built-in modules that few set-ups need. */
-export const requireBuiltin = createRequire(import.meta.url);
-
 export function compress(target: Target, body: Uint8Array): Promise<Uint8Array> {
   if (!target.gzip) return Promise.resolve(body);
-  const { gzip } = requireBuiltin('node:zlib') as typeof import('node:zlib');
+  const { gzip } = process.getBuiltinModule('node:zlib');
   return new Promise((resolve, reject) => gzip(body, (error, packed) => (error ? reject(error) : resolve(packed))));
 }
 

@@ -1,6 +1,7 @@
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { leaveUnobserved } from '../../http/server.js';
+import { http } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
@@ -35,7 +36,7 @@ export function metricsHandler(request: IncomingMessage, response: ServerRespons
 
 /** A server for `/metrics` alone, which never keeps the process alive. */
 export function listenForScrapes(host: string, port: number): Server {
-  const server = createServer((request, response) => {
+  const server = http.createServer((request, response) => {
     if (request.url?.split('?')[0] === '/metrics') metricsHandler(request, response);
     else response.writeHead(404, { 'content-type': 'text/plain' }).end('The metrics are at /metrics.\n');
   });
