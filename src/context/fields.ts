@@ -1,5 +1,6 @@
 import type { AttributeValue, Span } from '@opentelemetry/api';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
+import { isSecret, REDACTED, redactUrls } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
 
@@ -14,7 +15,10 @@ const MAX_SCANNED_TEXT = 2048;
 
 /** What is kept of one field: redacted, cut, and detached from the caller's objects. */
 export function fieldValue(name: string, value: unknown): unknown {
-  if (typeof value === 'string') return cut(safeCopy(name, value.slice(0, MAX_SCANNED_TEXT)) as string, MAX_TEXT);
+  if (typeof value === 'string') {
+    const scanned = value.length > MAX_SCANNED_TEXT ? value.slice(0, MAX_SCANNED_TEXT) : value;
+    return isSecret(name) ? REDACTED : cut(redactUrls(scanned), MAX_TEXT);
+  }
   const copy = safeCopy(name, value);
   if (typeof copy !== 'object' || copy === null) return copy;
   const json = JSON.stringify(copy);

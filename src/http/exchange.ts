@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { performance } from 'node:perf_hooks';
 import { propagation, ROOT_CONTEXT, SpanKind, type Context, type Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import { enterFrame, Frame } from '../context/frame.js';
 import type { NumberSeries } from '../metrics/series.js';
 import { recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
+import { performance } from '../shared/builtins.js';
 import { logAccess } from './access-log.js';
 import { describeRequest, knownMethod } from './attributes.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';

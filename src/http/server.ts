@@ -5,7 +5,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Context } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import { UNTRACED } from '../context/untraced.js';
-import { http, https } from '../shared/builtins.js';
+import { http } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
 import { splitTarget } from './attributes.js';
@@ -99,7 +99,7 @@ export function observeHttpServers(config: HttpConfig | undefined): HttpConfig |
   if (config !== undefined && !observing.patched) {
     observing.patched = true;
     patchMethod(http.Server.prototype, 'emit', observeEmit);
-    patchMethod(https.Server.prototype, 'emit', observeEmit);
+    patchMethod(process.getBuiltinModule('node:https').Server.prototype, 'emit', observeEmit);
     patchMethod(http.ServerResponse.prototype, 'writeHead', acceptHeaderPairs);
     observeFastify();
   }

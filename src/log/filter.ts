@@ -1,6 +1,6 @@
-import { format } from 'node:util';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
+import { util } from '../shared/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
@@ -56,9 +56,9 @@ export function passesFilters(
   const entry: LogEntry = {
     logger: String(fields['logger']),
     level,
-    template: typeof template === 'string' ? template : format(template ?? ''),
+    template: typeof template === 'string' ? template : util.format(template ?? ''),
     get message() {
-      return format(template ?? '', ...values);
+      return util.format(template ?? '', ...values);
     },
     fields,
   };

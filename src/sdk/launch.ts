@@ -58,10 +58,12 @@ export function launch(settings: Settings): Running {
     idGenerator: sampling.idGenerator,
     spanProcessors: [traces.processor, ...(config.spanProcessors as SpanProcessor[])],
     metricReaders: [metrics.reader],
-    logRecordProcessors: logs ? [logs.processor] : [],
+    logRecordProcessors: logs && [logs.processor],
     instrumentations,
     ...(otelGlobals().context && { contextManager: null as never }),
   });
+  // Given no processors, NodeSDK would export logs by default; given an empty list, it would load the logs SDK for nothing.
+  Object.assign(sdk, { configureLoggerProviderFromEnv: () => undefined });
   const hadMeterProvider = otelGlobals().metrics !== undefined;
   sdk.start();
 

@@ -22,7 +22,8 @@ export function otel<Name extends keyof Packages>(name: Name): Packages[Name] {
   return require(`@opentelemetry/${name}`) as Packages[Name];
 }
 
-const RARELY_USED = /^@opentelemetry\/(exporter-|otlp-|propagator-|configuration$|sdk-config$|sdk-trace-(base|node)$)/;
+const RARELY_USED =
+  /^@opentelemetry\/(exporter-|otlp-|propagator-|configuration$|sdk-(config|logs)$|sdk-trace-(base|node)$)/;
 
 /** Stands in for a module's exports, and loads them when they are first touched. */
 function deferred(load: () => object): object {

@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import { util } from './builtins.js';
 import { redactUrls } from './secrets.js';
 import { cut } from './text.js';
 
@@ -18,7 +18,7 @@ export interface ErrorDetails {
 }
 
 export function isErrorObject(value: unknown): value is Error {
-  return value instanceof Error || types.isNativeError(value);
+  return value instanceof Error || util.types.isNativeError(value);
 }
 
 /** A low-cardinality name for whatever was thrown: its class, or `_OTHER` for a value that is no error. */

@@ -1,6 +1,6 @@
-import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { fs } from './builtins.js';
 
 export interface Manifest {
   name?: unknown;
@@ -11,7 +11,7 @@ export interface Manifest {
 
 export function readManifest(directory: string): Manifest | undefined {
   try {
-    return JSON.parse(readFileSync(join(directory, 'package.json'), 'utf8').replace(/^\uFEFF/, '')) as Manifest;
+    return JSON.parse(fs.readFileSync(join(directory, 'package.json'), 'utf8').replace(/^\uFEFF/, '')) as Manifest;
   } catch {
     return undefined;
   }
@@ -19,7 +19,7 @@ export function readManifest(directory: string): Manifest | undefined {
 
 function entryDirectory(): string[] {
   try {
-    return process.argv[1] ? [dirname(realpathSync(createRequire(import.meta.url).resolve(process.argv[1])))] : [];
+    return process.argv[1] ? [dirname(fs.realpathSync(createRequire(import.meta.url).resolve(process.argv[1])))] : [];
   } catch {
     return [];
   }

@@ -1,5 +1,5 @@
-import { types } from 'node:util';
 import { captureFields, fieldValue, mergeFields, type Fields } from '../context/fields.js';
+import { util } from '../shared/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { isSecret, REDACTED } from '../shared/secrets.js';
 import { warnOnce } from '../shared/warn.js';
@@ -9,7 +9,7 @@ export type FieldsCallback = (...args: never[]) => unknown;
 
 /** Reads data properties only: a getter or a proxy would notice being read a second time. */
 function member(holder: unknown, key: string | number): unknown {
-  if (typeof holder !== 'object' || holder === null || types.isProxy(holder)) return undefined;
+  if (typeof holder !== 'object' || holder === null || util.types.isProxy(holder)) return undefined;
   return Object.getOwnPropertyDescriptor(holder, key)?.value;
 }
 

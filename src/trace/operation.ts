@@ -1,4 +1,3 @@
-import { performance } from 'node:perf_hooks';
 import type { Context, Span } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
@@ -6,6 +5,7 @@ import { enterFrame, Frame, frameOf } from '../context/frame.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
+import { performance } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';

@@ -1,6 +1,6 @@
-import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
+import { fs } from '../../shared/builtins.js';
 import { applicationDirectories } from '../../shared/packages.js';
 
 export type PackageFinder = (name: string) => string | undefined;
@@ -15,7 +15,7 @@ export function packageFinder(): PackageFinder {
     ]),
     ...(createRequire(import.meta.url).resolve.paths('any') ?? []),
   ];
-  const existing = [...new Set(roots)].filter((root) => existsSync(root));
+  const existing = [...new Set(roots)].filter((root) => fs.existsSync(root));
 
   function withPlugAndPlay(name: string): string | undefined {
     try {
@@ -26,6 +26,6 @@ export function packageFinder(): PackageFinder {
   }
 
   return (name) =>
-    existing.map((root) => join(root, name)).find((directory) => existsSync(directory)) ??
+    existing.map((root) => join(root, name)).find((directory) => fs.existsSync(directory)) ??
     ('pnp' in process.versions ? withPlugAndPlay(name) : undefined);
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
-import { http, https } from '../../shared/builtins.js';
+import { http } from '../../shared/builtins.js';
 import type { Target } from './target.js';
 import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
 
@@ -31,7 +31,7 @@ export function httpTransport(target: Target): Transport {
   const url = new URL(target.url);
   const agent =
     url.protocol === 'https:'
-      ? new https.Agent({ keepAlive: true, ...target.tls })
+      ? new (process.getBuiltinModule('node:https').Agent)({ keepAlive: true, ...target.tls })
       : new http.Agent({ keepAlive: true });
   const headers = {
     'user-agent': USER_AGENT,

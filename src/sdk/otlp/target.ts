@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { integer, MAX_TIMER_MS, text } from '../../config/kinds.js';
 import type { Signal } from '../../metrics/dropped.js';
+import { fs } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { Protocol } from '../options.js';
@@ -34,7 +34,7 @@ function signalUrl(base: string, signal: Signal): string {
 
 function readPem(path: string | undefined): string | undefined {
   try {
-    return path && readFileSync(path, 'utf8');
+    return path && fs.readFileSync(path, 'utf8');
   } catch (error) {
     warnOnce(`a TLS file of the OTLP exporter is ignored: ${errorMessage(error)}`);
     return undefined;
