@@ -36,8 +36,8 @@ function call(ratio) {
     OTEL_EXPORTER_OTLP_ENDPOINT: counter.endpoint(variant),
   });
   return withSubjects('call.cjs', PAIR, env, async (subjects) => {
-    const rounds = await interleave(PAIR, 24, (variant) => subjects[variant].ask(50_000));
-    return compare(rounds.slice(3), 'ns');
+    const rounds = await interleave(PAIR, 110, (variant) => subjects[variant].ask(20_000));
+    return compare(rounds.slice(10), 'ns');
   });
 }
 

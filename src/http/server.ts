@@ -83,11 +83,23 @@ function observeEmit(emit: Method): Method {
   };
 }
 
-/** Once any header is set, as ours is, Node no longer takes `writeHead(200, [[name, value]])`, only the flat form. */
-function acceptHeaderPairs(writeHead: Method): Method {
-  return function (this: unknown, ...args: unknown[]): unknown {
-    const headers = args.at(-1);
-    if (Array.isArray(headers) && Array.isArray(headers[0])) args[args.length - 1] = headers.flat();
+/**
+ * Once any header is set, as ours is, Node refuses `writeHead(200, [[name, value]])`, and Node 20 keeps only the last
+ * of a repeated name in the flat form. Grouping the values by name sends what the application meant.
+ */
+function groupListedHeaders(writeHead: Method): Method {
+  return function (this: ServerResponse, ...args: unknown[]): unknown {
+    const given = args.at(-1);
+    const flat: unknown[] = !Array.isArray(given) ? [] : Array.isArray(given[0]) ? given.flat() : given;
+    if (flat.length > 0 && flat.length % 2 === 0 && contextOf(this.req ?? this)) {
+      const groups = new Map<string, [name: unknown, values: unknown]>();
+      for (let at = 0; at < flat.length; at += 2) {
+        const key = String(flat[at]).toLowerCase();
+        const earlier = groups.get(key);
+        groups.set(key, earlier ? [earlier[0], [earlier[1], flat[at + 1]].flat()] : [flat[at], flat[at + 1]]);
+      }
+      args[args.length - 1] = [...groups.values()].flat();
+    }
     return Reflect.apply(writeHead, this, args);
   };
 }
@@ -100,7 +112,7 @@ export function observeHttpServers(config: HttpConfig | undefined): HttpConfig |
     observing.patched = true;
     patchMethod(http.Server.prototype, 'emit', observeEmit);
     patchMethod(process.getBuiltinModule('node:https').Server.prototype, 'emit', observeEmit);
-    patchMethod(http.ServerResponse.prototype, 'writeHead', acceptHeaderPairs);
+    patchMethod(http.ServerResponse.prototype, 'writeHead', groupListedHeaders);
     observeFastify();
   }
   return previous;

@@ -13,7 +13,7 @@ const PREPARE_TIMEOUT_MS = 100;
 /** The listeners of the `signal-exit` package, which kill the process at once if they find no others. */
 function signalExitListeners(): number {
   type Emitter = { count?: number } | undefined;
-  const current = (globalThis as Record<symbol, Emitter>)[Symbol.for('signal-exit: emitter')];
+  const current = (globalThis as Record<symbol, Emitter>)[Symbol.for('signal-exit emitter')];
   const older = (process as { __signal_exit_emitter__?: Emitter }).__signal_exit_emitter__;
   return (current?.count ?? 0) + (older?.count ?? 0);
 }

@@ -1,5 +1,5 @@
 // OpenTelemetry patches what goes through `require`, and so misses a CommonJS package that an ES module imports.
-// Every CommonJS file goes through Module.prototype.load, however it is reached. Watching that patches such a package
+// Every CommonJS file goes through Module.prototype._compile, however it is reached. Watching that patches such a package
 // at the moment it would have loaded anyway, with no loader thread, and even after a first-line import.
 import Module, { createRequire } from 'node:module';
 import { patchExpressLayer, patchExpressRouter } from '../../http/frameworks/express.js';
@@ -28,6 +28,8 @@ function visit(module: NodeJS.Module): string | undefined {
   try {
     FRAMEWORK_FILES.find(([pattern]) => pattern.test(file))?.[1](module.exports);
     if (!watched.has(name)) return undefined;
+    // Node is about to say so too; until it does, it would take the next line for a circular require.
+    module.loaded = true;
     // Served from the cache, but through OpenTelemetry's hook. Inside a `require` of the same file it does nothing.
     const patched: unknown = require(module.filename);
     if (patched !== module.exports) module.exports = patched;
@@ -43,10 +45,10 @@ export function hookCommonJs(targets: readonly string[]): string[] {
   for (const name of fresh) watched.add(name);
   patchMethod(
     Module.prototype,
-    'load',
-    (load) =>
+    '_compile',
+    (compile) =>
       function (this: NodeJS.Module, ...args: unknown[]): unknown {
-        const result: unknown = Reflect.apply(load, this, args);
+        const result: unknown = Reflect.apply(compile, this, args);
         if (require.cache[this.filename] === this) visit(this);
         return result;
       },

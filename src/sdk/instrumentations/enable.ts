@@ -1,4 +1,4 @@
-import type { ClientRequest } from 'node:http';
+import type { ClientRequest, RequestOptions } from 'node:http';
 import { createRequire, isBuiltin, syncBuiltinESMExports } from 'node:module';
 import { isAbsolute } from 'node:path';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
@@ -22,6 +22,8 @@ const CONFIGS: Record<string, object> = {
   http: {
     // Incoming requests are spanlight's own job.
     disableIncomingRequestInstrumentation: true,
+    // The instrumentation would turn a list of headers into an object with numbered keys, and send that.
+    ignoreOutgoingRequestHook: ({ headers }: RequestOptions) => Array.isArray(headers),
     requestHook: (_span: unknown, request: ClientRequest) => forwardRequestId(request),
   },
   undici: { requestHook: (_span: unknown, request: FetchRequest) => forwardRequestIdInFetch(request) },

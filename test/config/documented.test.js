@@ -1,0 +1,79 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { test } from 'node:test';
+import { configureLogging, DuplicateFilter, RateLimitFilter } from 'spanlight/log';
+import { parseDuration } from '../../src/config/duration.js';
+import { variableName } from '../../src/config/resolve.js';
+import { INSTRUMENTATION_NAMES } from '../../src/sdk/instrumentations/known.js';
+import { resolveSettings } from '../../src/sdk/settings.js';
+import { runApp } from '../helpers/app.js';
+
+const read = (page) => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');
+const quoted = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, value]) => value);
+const section = (page, title) =>
+  read(page)
+    .split(/^## /m)
+    .find((part) => part.startsWith(title));
+const rowsOf = (text) =>
+  text
+    .split('\n')
+    .filter((line) => line.startsWith('| '))
+    .slice(2)
+    .map((line) => line.split('|').slice(1));
+
+// start() itself is not called here, as some of its values name cloud detectors and remote endpoints.
+const COMPONENTS = {
+  'start()': (options) => resolveSettings(options).config,
+  'configureLogging()': configureLogging,
+  DuplicateFilter: (options) => new DuplicateFilter(options).config,
+  RateLimitFilter: (options) => new RateLimitFilter(options).config,
+};
+
+/** The documented spelling is that of a variable. This is the same value in code, given what the option resolves to. */
+function inCode(text, like) {
+  if (Array.isArray(like)) return text.split(',');
+  if (typeof like === 'object') return Object.fromEntries(new URLSearchParams(text.replaceAll(',', '&')));
+  return typeof like === 'string' ? text : (parseDuration(text) ?? JSON.parse(text));
+}
+
+for (const [title, resolve] of Object.entries(COMPONENTS)) {
+  const text = section('configuration.md', title);
+  const [, prefix] = /Prefix `(\w+)`/.exec(text);
+  const rows = rowsOf(text).map(([name, values, fallback]) => ({
+    name: quoted(name)[0],
+    values: quoted(values),
+    fallback: quoted(fallback)[0],
+  }));
+
+  test(`${title}: every option is documented, with its real default`, () => {
+    const defaults = resolve();
+    assert.deepEqual(rows.map(({ name }) => name).sort(), Object.keys(defaults).sort());
+    for (const { name, fallback } of rows)
+      if (fallback) assert.deepEqual(defaults[name], inCode(fallback, defaults[name]), name);
+  });
+
+  test(`${title}: every documented value is accepted, in a variable and in code`, () => {
+    for (const { name, values } of rows) {
+      for (const value of values) {
+        const variable = variableName(prefix, name);
+        process.env[variable] = value;
+        const fromVariable = resolve()[name];
+        delete process.env[variable];
+        assert.deepEqual(resolve({ [name]: inCode(value, fromVariable) })[name], fromVariable, `${variable}=${value}`);
+        assert.deepEqual(fromVariable, inCode(value.replace('@opentelemetry/instrumentation-', ''), fromVariable));
+      }
+    }
+  });
+}
+
+test('every documented instrumentation exists and can be enabled', async (t) => {
+  const names = rowsOf(section('startup.md', 'Instrumentations'))
+    .flatMap(([, cell]) => quoted(cell))
+    .filter((name) => name !== 'fetch');
+  assert.deepEqual(names.toSorted(), INSTRUMENTATION_NAMES);
+  const { code, stderr } = await runApp(t, '', {
+    SPANLIGHT_EXPORTER: 'none',
+    SPANLIGHT_INSTRUMENTATIONS: names.join(),
+  });
+  assert.deepEqual([code, stderr], [0, '']);
+});

@@ -1,0 +1,111 @@
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+import { test } from 'node:test';
+import { needs, ROOT, scratch, succeed } from '../helpers/app.js';
+import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
+import { verifyShop } from '../helpers/shop.js';
+
+const INSTALL = ['install', '--no-audit', '--no-fund', '--prefer-offline'];
+const MANIFEST = { 'package.json': '{"name":"consumer","type":"module"}' };
+
+/** A copy of the tracked sources, so that packing does not rebuild the dist/ that other tests are using. */
+async function checkout(t) {
+  const directory = scratch(t);
+  const { stdout } = await succeed(t, 'git', ['ls-files', '--cached', '--others', '--exclude-standard'], { cwd: ROOT });
+  for (const file of stdout.trim().split('\n'))
+    if (existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(directory, file));
+  return directory;
+}
+
+async function pack(t) {
+  const directory = await checkout(t);
+  cpSync(join(ROOT, 'dist'), join(directory, 'dist'), { recursive: true });
+  await succeed(t, 'npm', ['pkg', 'delete', 'scripts.prepare'], { cwd: directory });
+  await succeed(t, 'npm', ['pack'], { cwd: directory });
+  return join(
+    directory,
+    readdirSync(directory).find((file) => file.endsWith('.tgz')),
+  );
+}
+
+async function nodeOfVersion(t, major) {
+  if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
+  const directory = scratch(t, MANIFEST);
+  const name = `node-${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
+  // The `node` package only installs this one, from a script.
+  await succeed(t, 'npm', [...INSTALL, '--ignore-scripts', `${name}@${major}`], { cwd: directory });
+  return join(directory, 'node_modules', name, 'bin/node');
+}
+
+const RESTARTING = `
+  const { start } = require('spanlight/sdk');
+  const { logger, span } = require('spanlight');
+  (async () => {
+    const first = start({ logsExporter: 'otlp' });
+    span('first', () => logger.info('hello'));
+    await first.shutdown();
+    start();
+    span('second', () => process.nextTick(process.exit));
+  })();`;
+
+for (const [major, sdk] of [
+  [20, '2'],
+  [24, '3'],
+]) {
+  test(`the packed tarball works on Node ${major} with SDK ${sdk}`, needs('prometheus', 'git'), async (t) => {
+    const node = await nodeOfVersion(t, major);
+    const cwd = scratch(t, { ...MANIFEST, 'restarting.cjs': RESTARTING });
+    const env = { PATH: dirname(node) + delimiter + process.env.PATH };
+    await succeed(t, 'npm', [...INSTALL, await pack(t), 'express@5', '@types/express', `@types/node@${major}`], {
+      cwd,
+      env,
+    });
+
+    cpSync(join(ROOT, 'examples/shop'), cwd, { recursive: true });
+    const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext', '--types', 'node', '--outDir', 'built'];
+    await succeed(t, node, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags, 'shop.ts', 'payments.ts'], {
+      cwd,
+    });
+
+    const { spans } = await verifyShop(t, {
+      node,
+      cwd,
+      args: (name) => ['--import', 'spanlight/tracing', `built/${name}.js`],
+    });
+    assert.equal(spans[0].resource['telemetry.sdk.version'].split('.')[0], sdk);
+    assert.equal(spans[0].resource['process.runtime.version'].split('.')[0], String(major));
+
+    for (const receiver of [await startReceiver(t), await startGrpcReceiver(t)]) {
+      const { stderr } = await succeed(t, node, ['restarting.cjs'], { cwd, env: receiver.env });
+      assert.equal(stderr, '');
+      assert.deepEqual(
+        receiver.spans.map(({ name }) => name),
+        ['first', 'second'],
+      );
+      assert.equal(receiver.logs[0].traceId, receiver.span('first').traceId);
+      assert.equal(
+        receiver.point('spanlight.operation.duration').exemplars[0].traceId,
+        receiver.span('second').traceId,
+      );
+    }
+  });
+}
+
+test('installing from a git URL builds the package', needs('git'), async (t) => {
+  const repository = await checkout(t);
+  const identity = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid'];
+  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'test']])
+    await succeed(t, 'git', args, { cwd: repository });
+  const cwd = scratch(t, { ...MANIFEST, 'app.js': "import { span } from 'spanlight'; span('from git', () => {});" });
+  await succeed(t, 'npm', [...INSTALL, `git+file://${repository}`], { cwd });
+
+  const receiver = await startReceiver(t);
+  await succeed(t, process.execPath, ['--import', 'spanlight/tracing', 'app.js'], { cwd, env: receiver.env });
+  assert.equal(receiver.span('from git').service, 'consumer');
+});
+
+test('the package passes publint, and its lock file names no registry', async (t) => {
+  await succeed(t, 'npx', ['publint', 'run', '--strict', await pack(t)], { cwd: ROOT });
+  assert.doesNotMatch(readFileSync(join(ROOT, 'package-lock.json'), 'utf8'), /"resolved":/);
+});

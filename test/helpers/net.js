@@ -1,0 +1,34 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Listens on a free loopback port until the test ends, and returns the URL. */
+export async function listen(t, server) {
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close().closeAllConnections());
+  return `http://127.0.0.1:${server.address().port}`;
+}
+
+export async function freePort() {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
+}
+
+/** Polls until `check` returns something truthy without throwing, and returns that. */
+export async function eventually(check, timeout = 30_000) {
+  const deadline = performance.now() + timeout;
+  for (let pause = 5; ; pause = Math.min(pause * 2, 200)) {
+    let cause;
+    try {
+      const result = await check();
+      if (result) return result;
+    } catch (error) {
+      cause = error;
+    }
+    if (performance.now() > deadline) throw new Error(`Never true: ${check}`, { cause });
+    await sleep(pause);
+  }
+}
