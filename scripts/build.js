@@ -20,6 +20,8 @@ buildSync({
     sdk: 'src/sdk/index.ts',
     log: 'src/log/index.ts',
     testing: 'src/testing/index.ts',
+    slo: 'src/slo/index.ts',
+    cli: 'src/cli/main.ts',
     'exit-worker': 'src/sdk/otlp/exit-worker.ts',
   },
   outdir: 'dist',

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { catalog, DEFAULT_MAX_SERIES } from '../src/metrics/catalog.js';
 import { prometheusName } from '../src/metrics/prometheus-names.js';
 import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets.js';
+import { DEFAULT_OBJECTIVES, shippedDashboards, shippedRules } from '../src/slo/shipped.js';
 
 export const ROOT = new URL('..', import.meta.url);
 
@@ -28,6 +29,8 @@ function catalogTable() {
 
 export function generatedFiles() {
   return {
+    ...shippedRules(readFileSync(new URL(DEFAULT_OBJECTIVES, ROOT), 'utf8')),
+    ...shippedDashboards(),
     ...withSection('docs/metrics.md', 'metric catalog', catalogTable()),
     ...withSection('docs/operations.md', 'secret names', code(DEFAULT_SECRET_NAMES)),
   };

@@ -2,7 +2,14 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
-export const PACKAGE_OF = { prometheus: 'prometheus', promtool: 'prometheus', openssl: 'openssl', git: 'git' };
+export const PACKAGE_OF = {
+  prometheus: 'prometheus',
+  promtool: 'prometheus',
+  'prometheus-alertmanager': 'prometheus-alertmanager',
+  amtool: 'prometheus-alertmanager',
+  openssl: 'openssl',
+  git: 'git',
+};
 
 export function isInstalled(program) {
   return (process.env.PATH ?? '').split(delimiter).some((directory) => existsSync(join(directory, program)));

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { generatedFiles } from '../scripts/generated.js';
 import { project, ROOT, succeed } from './helpers/app.js';
 import { startReceiver } from './helpers/receiver.js';
+import { read } from './helpers/shipped.js';
 
-const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((file) => file.endsWith('.md'));
 const pages = ['README.md', 'CONTRIBUTING.md', ...docs.map((file) => join('docs', file))];
 

@@ -33,6 +33,13 @@ export function textual<T>(expected: string, read: (text: string) => T | undefin
 
 export const text = textual('text that is not empty', (value) => (value.trim() === '' ? undefined : value));
 
+export const url: TextKind<string> = {
+  ...textual('an http:// or https:// URL', (value) =>
+    /^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined,
+  ),
+  sensitive: true,
+};
+
 export const boolean: TextKind<boolean> = {
   expected: 'true or false',
   fromValue: (value) => (typeof value === 'boolean' ? value : undefined),

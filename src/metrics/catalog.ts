@@ -100,6 +100,12 @@ export const catalog = {
     unit: 'By',
     description: 'Resident memory of the process.',
   },
+  processUptime: {
+    name: 'process.uptime',
+    kind: 'gauge',
+    unit: 's',
+    description: 'Time since the process started. Always on: the alert rules know a live or new process by it.',
+  },
 
   // Recorded by OpenTelemetry's own instrumentations.
   httpClientDuration: {

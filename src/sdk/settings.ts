@@ -1,5 +1,5 @@
 import { boolean, delay, either, integer, listOf, MAX_TIMER_MS, objectWith, oneOf } from '../config/kinds.js';
-import { pairs, ratio, text, textual, type Kind } from '../config/kinds.js';
+import { pairs, ratio, text, textual, url, type Kind } from '../config/kinds.js';
 import { option, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
 import { httpSchema } from '../http/settings.js';
@@ -9,13 +9,6 @@ import type { InstrumentationLike, SamplerLike, SpanProcessorLike } from './exte
 import { INSTRUMENTATION_NAMES, shortName } from './instrumentations/known.js';
 import { DETECTORS, SAMPLERS, type AttributeValue, type TelemetryConfig, type TelemetryOptions } from './options.js';
 import { milliseconds, standard, standardOption } from './standard-env.js';
-
-export const url: Kind<string> = {
-  ...textual('an http:// or https:// URL', (value) =>
-    /^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined,
-  ),
-  sensitive: true,
-};
 
 export const headers = pairs('valid HTTP headers', (value, name): value is string => {
   try {
@@ -138,7 +131,7 @@ export const defaultEndpoint = (isGrpc: boolean): string => `http://localhost:${
 /** The specification lets a gRPC endpoint go without a scheme, and then has another variable say whether TLS is on. */
 export function standardUrl(env: Environment, isGrpc: boolean): Kind<string> {
   const scheme = standard(env, boolean, 'OTEL_EXPORTER_OTLP_INSECURE') ? 'http://' : 'https://';
-  return { ...url, fromText: (value) => url.fromText?.(isGrpc && !value.includes('://') ? scheme + value : value) };
+  return { ...url, fromText: (value) => url.fromText(isGrpc && !value.includes('://') ? scheme + value : value) };
 }
 
 /** A list of instrumentations, in which one unknown name does not void the others. */

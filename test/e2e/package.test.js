@@ -76,6 +76,13 @@ for (const [major, sdk] of [
     assert.equal(spans[0].resource['telemetry.sdk.version'].split('.')[0], sdk);
     assert.equal(spans[0].resource['process.runtime.version'].split('.')[0], String(major));
 
+    await succeed(t, 'npx', ['--no', 'spanlight', 'init', 'ops'], { cwd, env });
+    const rules = await succeed(t, 'npx', ['--no', 'spanlight', 'slo', 'ops/alerts/objectives/default.yaml'], {
+      cwd,
+      env,
+    });
+    assert.equal(rules.stdout, readFileSync(join(cwd, 'ops/alerts/slo.yml'), 'utf8'));
+
     for (const receiver of [await startReceiver(t), await startGrpcReceiver(t)]) {
       const { stderr } = await succeed(t, node, ['restarting.cjs'], { cwd, env: receiver.env });
       assert.equal(stderr, '');

@@ -76,3 +76,7 @@ export function startApp(t, source, env, { args = ['--import', 'spanlight/tracin
 }
 
 export const runApp = (...args) => startApp(...args).ended;
+
+/** Runs the command line to its end. */
+export const spanlight = (t, args, cwd) =>
+  launch(t, process.execPath, [join(ROOT, 'dist/cli.js'), ...args], { cwd }).ended;

@@ -14,13 +14,14 @@ const IN_CHECKOUT = {
 };
 
 /** The example's two services, pushing to a receiver and open to scrapes. */
-export async function startShop(t, { node, cwd, args } = IN_CHECKOUT) {
+export async function startShop(t, { node, cwd, args } = IN_CHECKOUT, settings = {}) {
   const receiver = await startReceiver(t);
   const scrapePorts = {};
   async function service(name, more) {
     scrapePorts[name] = await freePort();
     const env = {
       ...receiver.env,
+      ...settings,
       ...more,
       OTEL_SERVICE_NAME: name,
       OTEL_METRICS_EXPORTER: 'otlp,prometheus',

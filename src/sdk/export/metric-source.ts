@@ -54,6 +54,7 @@ export class MetricSource {
   }
 
   collectSync(): ResourceMetrics {
+    metric(catalog.processUptime).series().set(process.uptime());
     if (this.withProcess) recordProcessMetrics();
     const scopeMetrics = [registrySnapshot(), ...this.staged.splice(0)].filter(({ metrics }) => metrics.length > 0);
     return { resource: this.resource, scopeMetrics };

@@ -1,0 +1,14 @@
+# The source of ../slo.yml. After a change: npx spanlight slo alerts/objectives/default.yaml --out alerts/slo.yml
+# With no `service`, each objective applies to every job separately.
+period: 30d
+minBadEvents: 5
+slos:
+  - name: http-availability
+    description: Requests are answered without a 5xx.
+    objective: 99.9
+    availability: {}
+  - name: http-latency
+    description: Requests are answered within 500 ms.
+    objective: 99
+    latency:
+      threshold: 500ms

@@ -1,0 +1,76 @@
+# For opentelemetry-collector-contrib 0.144 or later. The hosts are those of compose.yaml.
+extensions:
+  health_check:
+    endpoint: 0.0.0.0:13133
+  file_storage:
+    directory: /var/lib/otelcol/queue
+    create_directory: true
+
+receivers:
+  otlp:
+    protocols:
+      # Every address of the container. Outside one, listen on localhost or a private address.
+      grpc:
+        endpoint: 0.0.0.0:4317
+      http:
+        endpoint: 0.0.0.0:4318
+
+processors:
+  memory_limiter:
+    check_interval: 1s
+    limit_mib: 800
+    spike_limit_mib: 200
+  # A trace is kept if any policy keeps it. All of its spans must reach this one Collector within decision_wait.
+  tail_sampling:
+    decision_wait: 15s
+    num_traces: 50000
+    policies:
+      - name: errors
+        type: status_code
+        status_code:
+          status_codes: [ERROR]
+      - name: slow
+        type: latency
+        latency:
+          threshold_ms: 500
+      - name: a-tenth-of-the-rest
+        type: probabilistic
+        probabilistic:
+          sampling_percentage: 10
+
+exporters:
+  otlp_grpc/tempo:
+    endpoint: tempo:4317
+    tls:
+      insecure: true
+    sending_queue: &persistent
+      storage: file_storage
+      queue_size: 5000
+      batch:
+        flush_timeout: 1s
+    retry_on_failure: &patient
+      max_elapsed_time: 30m
+  otlp_http/prometheus:
+    endpoint: http://prometheus:9090/api/v1/otlp
+    sending_queue: *persistent
+    retry_on_failure: *patient
+  otlp_http/loki:
+    endpoint: http://loki:3100/otlp
+    sending_queue: *persistent
+    retry_on_failure: *patient
+
+service:
+  extensions: [health_check, file_storage]
+  pipelines:
+    traces:
+      receivers: [otlp]
+      processors: [memory_limiter, tail_sampling]
+      exporters: [otlp_grpc/tempo]
+    metrics:
+      receivers: [otlp]
+      processors: [memory_limiter]
+      exporters: [otlp_http/prometheus]
+    logs:
+      receivers: [otlp]
+      processors: [memory_limiter]
+      exporters: [otlp_http/loki]

@@ -1,0 +1,43 @@
+#!/usr/bin/env node
+import { ConfigError, SpanlightError } from '../shared/errors.js';
+import { readManifest } from '../shared/packages.js';
+import { escapeControls } from '../shared/text.js';
+import type { Command } from './command.js';
+import { init } from './init.js';
+import { PACKAGE_ROOT } from './package-root.js';
+import { sloReport } from './slo-report.js';
+import { slo } from './slo.js';
+
+/** A longer name comes before the name that it starts with. */
+const COMMANDS: [words: string[], command: Command][] = [
+  [['init'], init],
+  [['slo', 'report'], sloReport],
+  [['slo'], slo],
+];
+
+const args = process.argv.slice(2);
+const [words = [], command] = COMMANDS.find(([name]) => name.every((word, at) => args[at] === word)) ?? [];
+const related = COMMANDS.filter(([name]) => words.every((word, at) => name[at] === word));
+const help = related
+  .map(([, each]) => each.help)
+  .sort()
+  .join('\n\n');
+
+async function main(): Promise<void> {
+  if (args.length === 0 || args[0] === 'help' || args.includes('--help') || args.includes('-h')) console.log(help);
+  else if (args[0] === '--version' || args[0] === '-v') console.log(readManifest(PACKAGE_ROOT)?.version);
+  else if (command === undefined) throw new ConfigError(`There is no command ${args[0]}.`);
+  else await command.run(args.slice(words.length));
+}
+
+// A reader such as `head` may close the pipe early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+main().catch((error: unknown) => {
+  if (!(error instanceof SpanlightError)) throw error;
+  const isMisuse = error instanceof ConfigError;
+  console.error('spanlight: %s%s', escapeControls(error.message), isMisuse ? `\n\n${help}` : '');
+  process.exitCode = isMisuse ? 2 : 1;
+});

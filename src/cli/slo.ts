@@ -1,0 +1,96 @@
+import {
+  chmodSync,
+  createReadStream,
+  mkdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
+import { text } from '../config/kinds.js';
+import { errorMessage } from '../shared/error-details.js';
+import { ConfigError, SpanlightError } from '../shared/errors.js';
+import { kubernetesName, ruleFormat, rulesFor } from '../slo/generate.js';
+import { MAX_SPEC_BYTES, readDocuments } from '../slo/spec/documents.js';
+import { SloError, type SpecNode } from '../slo/spec/node.js';
+import { period } from '../slo/spec/values.js';
+import { flag, parse, type Command } from './command.js';
+
+/** Stops reading once a file is known to be too large. */
+async function readSpec(file: string): Promise<SpecNode[]> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of (file === '-' ? process.stdin : createReadStream(file)) as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      if ((size += chunk.length) > MAX_SPEC_BYTES) break;
+    }
+  } catch (cause) {
+    throw new SloError(file, `the file cannot be read: ${errorMessage(cause)}`, { cause });
+  }
+  return readDocuments(Buffer.concat(chunks), file === '-' ? 'stdin' : file);
+}
+
+/** Replaces a file in one step, so that a Prometheus that reloads meanwhile never reads half of it. */
+function writeWhole(path: string, content: string): void {
+  const existing = statSync(path, { throwIfNoEntry: false });
+  if (existing && !existing.isFile()) return writeFileSync(path, content);
+  const target = existing ? realpathSync(path) : path;
+  const draft = `${target}.${process.pid}.tmp`;
+  mkdirSync(dirname(target), { recursive: true });
+  try {
+    writeFileSync(draft, content);
+    if (existing) chmodSync(draft, existing.mode);
+    renameSync(draft, target);
+  } finally {
+    rmSync(draft, { force: true });
+  }
+}
+
+function save(out: string, rules: string, inputs: string[]): void {
+  try {
+    const real = statSync(out, { throwIfNoEntry: false })?.isFile() && realpathSync(out);
+    if (inputs.some((input) => input !== '-' && statSync(input).isFile() && realpathSync(input) === real)) {
+      throw new Error('it is one of the input files');
+    }
+    writeWhole(out, rules);
+  } catch (cause) {
+    throw new SpanlightError('SPANLIGHT_WRITE_FAILED', `cannot write ${out}: ${errorMessage(cause)}`, { cause });
+  }
+}
+
+export const slo: Command = {
+  help: `spanlight slo <file>... [options]
+  Turns YAML or JSON objectives, spanlight's or Sloth's, into Prometheus rules. - reads stdin.
+  -o, --out <file>      Write here instead of to stdout
+  --format <format>     prometheus (the default), or kubernetes for a PrometheusRule
+  --name <name>         The PrometheusRule's name
+  --namespace <name>    The PrometheusRule's namespace
+  --period <duration>   For objectives that name none (default 30d)`,
+
+  async run(args) {
+    const string = { type: 'string' } as const;
+    const { values, positionals } = parse(args, {
+      out: { ...string, short: 'o' },
+      format: string,
+      name: string,
+      namespace: string,
+      period: string,
+    });
+    const options = {
+      format: flag('format', ruleFormat, values.format),
+      name: flag('name', kubernetesName, values.name),
+      namespace: flag('namespace', kubernetesName, values.namespace),
+      period: flag('period', period, values.period),
+    };
+    const out = flag('out', text, values.out);
+    if (positionals.length === 0) throw new ConfigError('Name a file of objectives.');
+    const specs: SpecNode[] = [];
+    for (const file of positionals) specs.push(...(await readSpec(file)));
+    const rules = rulesFor(specs, options);
+    if (out === undefined || out === '-') process.stdout.write(rules);
+    else save(out, rules, positionals);
+  },
+};

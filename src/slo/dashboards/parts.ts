@@ -1,0 +1,156 @@
+// Runs when the shipped files are generated, not in users' processes: Grafana's SDK is a development dependency.
+import * as common from '@grafana/grafana-foundation-sdk/common';
+import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
+import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
+import { PanelBuilder as StatBuilder } from '@grafana/grafana-foundation-sdk/stat';
+import { PanelBuilder as TimeSeriesBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
+import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { series } from '../promql.js';
+
+const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
+const TAG = 'spanlight';
+
+/** Grafana escapes a variable's values for a regular expression only when it can hold several. */
+export const JOB = 'job=~"$job"';
+
+export interface Target {
+  expr: string;
+  legend: string;
+  exemplars?: boolean;
+}
+
+export interface PanelSpec {
+  title: string;
+  description: string;
+  /** A Grafana unit id. */
+  unit: string;
+  targets: Target[];
+  /** Shows the current values as numbers rather than a graph. */
+  stat?: boolean;
+  /** From the lowest value up: a colour, then each bound and the colour above it. */
+  colours?: [string, ...[number, string][]];
+  /** Of 24 columns. Default 6 for a number and 12 for a graph. */
+  width?: number;
+}
+
+export interface DashboardSpec {
+  name: string;
+  title: string;
+  description: string;
+  /** A further variable, over the values that `label` has in `of`. */
+  filter?: { name: string; label: string; of: string };
+  from?: string;
+  panels: PanelSpec[];
+}
+
+const summed = (by: string, expr: string): string => (by ? `sum by (${by}) (${expr})` : `sum(${expr})`);
+
+/** Events a second of a counter, or of a histogram's `_count` or `_sum`. */
+export function rate(
+  metric: MetricDefinition,
+  matchers: string[],
+  by = '',
+  suffix = metric.kind === 'histogram' ? '_count' : '',
+): string {
+  return summed(by, `rate(${series(metric, [JOB, ...matchers], suffix)}[$__rate_interval])`);
+}
+
+export function level(metric: MetricDefinition, matchers: string[], by = ''): string {
+  return summed(by, series(metric, [JOB, ...matchers]));
+}
+
+/** 0 where nothing matches `part`, and a gap rather than NaN where there are no events. */
+export function share(metric: MetricDefinition, matchers: string[], part: string, by = ''): string {
+  const total = rate(metric, matchers, by);
+  return `(${rate(metric, [...matchers, part], by)} or 0 * ${total}) / (${total} > 0)`;
+}
+
+export function quantile(q: number, metric: MetricDefinition, matchers: string[], by = ''): string {
+  return `histogram_quantile(${q}, ${rate(metric, matchers, by ? `${by}, le` : 'le', '_bucket')}) >= 0`;
+}
+
+export function percentiles(metric: MetricDefinition, matchers: string[]): Target[] {
+  return [50, 95, 99].map((p) => ({ expr: quantile(p / 100, metric, matchers), legend: `p${p}`, exemplars: p === 99 }));
+}
+
+/** Keeps a graph readable with a thousand routes. */
+export const top = (expr: string): string => `topk(10, ${expr})`;
+
+function buildPanel(spec: PanelSpec, index: number): StatBuilder | TimeSeriesBuilder {
+  const panel = spec.stat
+    ? new StatBuilder()
+        .height(4)
+        .graphMode(common.BigValueGraphMode.None)
+        .reduceOptions(new common.ReduceDataOptionsBuilder().calcs(['lastNotNull']))
+    : new TimeSeriesBuilder()
+        .height(8)
+        .fillOpacity(10)
+        .axisSoftMin(0)
+        .showPoints(common.VisibilityMode.Never)
+        .legend(
+          new common.VizLegendOptionsBuilder()
+            .showLegend(true)
+            .displayMode(common.LegendDisplayMode.List)
+            .placement(common.LegendPlacement.Bottom),
+        )
+        .tooltip(
+          new common.VizTooltipOptionsBuilder().mode(common.TooltipDisplayMode.Multi).sort(common.SortOrder.Descending),
+        );
+  const [base, ...bounds] = spec.colours ?? ['text'];
+  const steps = [{ color: base, value: null }, ...bounds.map(([value, color]) => ({ color, value }))];
+  panel
+    .id(index + 1)
+    .title(spec.title)
+    .description(spec.description)
+    .unit(spec.unit)
+    .datasource(DATASOURCE);
+  panel.span(spec.width ?? (spec.stat ? 6 : 12));
+  panel.thresholds(new dashboard.ThresholdsConfigBuilder().mode(dashboard.ThresholdsMode.Absolute).steps(steps));
+  spec.targets.forEach(({ expr, legend, exemplars = false }, at) => {
+    const query = new DataqueryBuilder()
+      .refId(String.fromCharCode(65 + at))
+      .datasource(DATASOURCE)
+      .expr(expr)
+      .legendFormat(legend)
+      .exemplar(exemplars);
+    panel.withTarget(spec.stat ? query.instant() : query.range());
+  });
+  return panel;
+}
+
+function variable(name: string, query: string): dashboard.QueryVariableBuilder {
+  return new dashboard.QueryVariableBuilder(name)
+    .label(name.charAt(0).toUpperCase() + name.slice(1))
+    .datasource(DATASOURCE)
+    .query(query)
+    .refresh(dashboard.VariableRefresh.OnTimeRangeChanged)
+    .sort(dashboard.VariableSort.AlphabeticalAsc)
+    .multi(true);
+}
+
+export function buildDashboard({ name, title, description, filter, from = 'now-1h', panels }: DashboardSpec): object {
+  const links = new dashboard.DashboardLinkBuilder('spanlight')
+    .type(dashboard.DashboardLinkType.Dashboards)
+    .tags([TAG])
+    .includeVars(true)
+    .keepTime(true);
+  const builder = new dashboard.DashboardBuilder(`spanlight: ${title}`)
+    .uid(`spanlight-${name}`)
+    .description(description)
+    .tags([TAG])
+    .time({ from, to: 'now' })
+    .refresh('1m')
+    .tooltip(dashboard.DashboardCursorSync.Crosshair)
+    .link(links)
+    .withVariable(new dashboard.DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'))
+    .withVariable(variable('job', `label_values(${filter?.of ?? series(catalog.processUptime)}, job)`));
+  if (filter) {
+    const values = variable(filter.name, `label_values(${filter.of}{${JOB}}, ${filter.label})`);
+    builder.withVariable(values.includeAll(true).allValue('.*').current({ text: 'All', value: '$__all' }));
+  }
+  panels.forEach((panel, index) => builder.withPanel(buildPanel(panel, index)));
+  const built = builder.build();
+  // The builder's default would fold the links away in a menu.
+  for (const link of built.links ?? []) delete link.placement;
+  return built;
+}

@@ -1,0 +1,74 @@
+import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { label, series } from '../promql.js';
+import { JOB, level, rate, type DashboardSpec, type Target } from './parts.js';
+
+const chosen = ['instance=~"$instance"'];
+const legend = '{{instance}}';
+const each = (metric: MetricDefinition): Target[] => [{ expr: level(metric, chosen, 'instance'), legend }];
+const worst = (metric: MetricDefinition, name: string): Target => ({
+  expr: `max(${series(metric, [JOB, ...chosen])})`,
+  legend: name,
+});
+const gcType = label(catalog.gcDuration, 'v8js.gc.type');
+const [signal, reason] = [label(catalog.telemetryDropped, 'signal'), label(catalog.telemetryDropped, 'reason')];
+
+export const runtime: DashboardSpec = {
+  name: 'runtime',
+  title: 'Node.js runtime',
+  description: 'Event loop, CPU, memory and garbage collection, by instance.',
+  filter: { name: 'instance', label: 'instance', of: series(catalog.processUptime) },
+  panels: [
+    {
+      title: 'Event loop utilisation',
+      description: 'Near 100%, every request queues.',
+      unit: 'percentunit',
+      targets: each(catalog.eventLoopUtilization),
+    },
+    {
+      title: 'Event loop delay',
+      description: 'The worst instance. An idle loop shows 10 ms, the interval of the probe.',
+      unit: 's',
+      targets: [
+        worst(catalog.eventLoopDelayP50, 'p50'),
+        worst(catalog.eventLoopDelayP99, 'p99'),
+        worst(catalog.eventLoopDelayMax, 'max'),
+      ],
+    },
+    {
+      title: 'CPU',
+      description: '100% is one core.',
+      unit: 'percentunit',
+      targets: [{ expr: rate(catalog.processCpuTime, chosen, 'instance'), legend }],
+    },
+    {
+      title: 'Garbage collection',
+      description: 'Seconds paused each second, summed over the instances.',
+      unit: 's',
+      targets: [{ expr: rate(catalog.gcDuration, chosen, gcType, '_sum'), legend: `{{${gcType}}}` }],
+    },
+    {
+      title: 'Resident memory',
+      description: 'What the operating system counts against a limit.',
+      unit: 'bytes',
+      targets: each(catalog.processMemory),
+    },
+    {
+      title: 'Heap in use',
+      description: 'Troughs that keep rising suggest a leak.',
+      unit: 'bytes',
+      targets: each(catalog.heapUsed),
+    },
+    { title: 'Uptime', description: 'A drop is a restart.', unit: 's', targets: each(catalog.processUptime) },
+    {
+      title: 'Telemetry dropped',
+      description: 'Items lost each second. Empty when none ever were.',
+      unit: 'ops',
+      targets: [
+        {
+          expr: rate(catalog.telemetryDropped, chosen, `${signal}, ${reason}`),
+          legend: `{{${signal}}}: {{${reason}}}`,
+        },
+      ],
+    },
+  ],
+};

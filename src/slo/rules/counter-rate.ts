@@ -1,0 +1,31 @@
+import { catalog } from '../../metrics/catalog.js';
+import { series } from '../promql.js';
+import type { Clock } from './rule.js';
+
+export interface RateOptions {
+  window: number;
+  /** The labels to keep. */
+  by: string;
+  /** A wider selector, whose earlier presence shows that the process was being watched. */
+  witness: string;
+  clock: Clock;
+}
+
+/**
+ * Events a second, including a series' first ones. `rate()` misses those, and a first burst of errors is always a new
+ * series. So a series that is younger than the window counts in full, provided that its process was already being
+ * watched or has just started. Otherwise its value is a backlog from before Prometheus saw it.
+ */
+export function counterRate(counter: string, { window, by, witness, clock }: RateOptions): string {
+  const range = clock.span(window);
+  const uptime = series(catalog.processUptime);
+  return [
+    `sum by (${by}) (`,
+    '  (',
+    `    (${counter} unless ${counter} offset ${range})`,
+    `    and on (job, instance) (${witness} offset ${range} or ${uptime} offset ${range} or ${uptime} < ${clock.seconds(2 * window)})`,
+    `  ) / ${clock.seconds(window)}`,
+    `  or rate(${counter}[${range}])`,
+    ')',
+  ].join('\n');
+}

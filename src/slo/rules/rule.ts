@@ -1,0 +1,52 @@
+import { stringify } from 'yaml';
+import { promDuration } from '../promql.js';
+
+export type Rule = { expr: string; labels?: Record<string, string> } & (
+  { record: string } | { alert: string; for?: string; annotations: Record<string, string> }
+);
+
+export interface RuleGroup {
+  name: string;
+  interval: string;
+  rules: Rule[];
+}
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+/** Every time span in a rule goes through one of these, so that a test can run days of alerting in seconds. */
+export class Clock {
+  private readonly scale: number;
+
+  constructor(scale = 1) {
+    this.scale = scale;
+  }
+
+  span(milliseconds: number): string {
+    return promDuration(milliseconds * this.scale);
+  }
+
+  seconds(milliseconds: number): number {
+    return (milliseconds * this.scale) / 1000;
+  }
+}
+
+/** The page is named relative to the external label `runbook_base`, which a team sets to where it keeps its copy. */
+export function runbookUrl(page: string): string {
+  return `{{ $externalLabels.runbook_base }}docs/runbooks/${page}.md`;
+}
+
+export interface KubernetesMetadata {
+  name: string;
+  namespace?: string | undefined;
+}
+
+/** A rule file or, given metadata, a PrometheusRule for the Prometheus Operator. */
+export function renderRules(groups: RuleGroup[], comment: string, metadata?: KubernetesMetadata): string {
+  const document = metadata
+    ? { apiVersion: 'monitoring.coreos.com/v1', kind: 'PrometheusRule', metadata, spec: { groups } }
+    : { groups };
+  // Kubernetes reads YAML 1.1, where an unquoted `no` or `on` is a boolean.
+  return `# ${comment}\n${stringify(document, { lineWidth: 0, aliasDuplicateObjects: false, version: '1.1', blockQuote: 'literal' })}`;
+}

@@ -1,0 +1,86 @@
+import { catalog } from '../../metrics/catalog.js';
+import { FAILED, LABELS, RECORDED } from '../names.js';
+import { label, series } from '../promql.js';
+import { jobAlert } from './alert.js';
+import { counterRate } from './counter-rate.js';
+import { DAY, MINUTE, type Clock, type Rule, type RuleGroup } from './rule.js';
+
+function presenceRules(clock: Clock): Rule[] {
+  const uptime = series(catalog.processUptime);
+  const remembered = (name: string): string => `max_over_time(${name}[${clock.span(DAY)}])`;
+  const unreachable = 'max by (job) (up) == 0';
+  const gone = { for: clock.span(2 * MINUTE), runbook: 'service-down' };
+  return [
+    { record: RECORDED.serving, expr: `group by (job) (${series(catalog.httpServerDuration, [], '_count')})` },
+    {
+      record: RECORDED.reporting,
+      expr: `group by (job) (${uptime} or ${RECORDED.serving} or ${series(catalog.operationDuration, [], '_count')})`,
+    },
+    jobAlert('ServiceDown', {
+      severity: 'critical',
+      summary: 'No instance of {{ $labels.job }} answers a scrape.',
+      expr: `${unreachable}\nand on (job) ${remembered(RECORDED.serving)}`,
+      ...gone,
+    }),
+    jobAlert('ServiceSilent', {
+      severity: 'critical',
+      summary: '{{ $labels.job }} served requests and has stopped reporting, so it may be down.',
+      expr: `${remembered(RECORDED.serving)}\nunless on (job) ${RECORDED.reporting}\nunless on (job) ${unreachable}`,
+      ...gone,
+    }),
+    jobAlert('WorkerSilent', {
+      severity: 'warning',
+      summary: '{{ $labels.job }}, which serves no requests, has stopped reporting.',
+      expr: [
+        remembered(RECORDED.reporting),
+        RECORDED.reporting,
+        remembered(RECORDED.serving),
+        // A script that runs briefly is meant to end.
+        `max by (job) (${remembered(uptime)}) < ${clock.seconds(10 * MINUTE)}`,
+      ].join('\nunless on (job) '),
+      ...gone,
+    }),
+  ];
+}
+
+function operationFailing(clock: Clock): Rule {
+  const window = 10 * MINUTE;
+  const calls = series(catalog.operationDuration, [], '_count');
+  const rate = (counter: string): string =>
+    counterRate(counter, { window, by: `job, ${LABELS.operation}`, witness: calls, clock });
+  const failures = rate(series(catalog.operationDuration, [FAILED], '_count'));
+  return jobAlert('OperationFailing', {
+    severity: 'warning',
+    summary: `{{ $labels.${LABELS.operation} }} in {{ $labels.job }} fails {{ $value | humanizePercentage }} of its calls.`,
+    expr: `(${failures} > 4.5 / ${clock.seconds(window)})\n/ ${rate(calls)} > 0.1`,
+    for: clock.span(5 * MINUTE),
+  });
+}
+
+function eventLoopSaturated(clock: Clock): Rule {
+  const average = (metric: string): string =>
+    `max by (job, instance) (avg_over_time(${metric}[${clock.span(5 * MINUTE)}]))`;
+  return jobAlert('EventLoopSaturated', {
+    severity: 'warning',
+    summary: 'The event loop of {{ $labels.job }} on {{ $labels.instance }} is saturated.',
+    expr: `${average(series(catalog.eventLoopUtilization))} > 0.9\nor ${average(series(catalog.eventLoopDelayP99))} > 0.25`,
+    for: clock.span(10 * MINUTE),
+  });
+}
+
+function telemetryDropped(clock: Clock): Rule {
+  const [signal, reason] = [label(catalog.telemetryDropped, 'signal'), label(catalog.telemetryDropped, 'reason')];
+  const counter = series(catalog.telemetryDropped);
+  const rate = counterRate(counter, { window: 15 * MINUTE, by: `job, ${signal}, ${reason}`, witness: counter, clock });
+  return jobAlert('TelemetryDropped', {
+    severity: 'warning',
+    summary: `{{ $labels.job }} is losing {{ $labels.${signal} }}: {{ $labels.${reason} }}.`,
+    expr: `${rate} > 0`,
+    for: clock.span(5 * MINUTE),
+  });
+}
+
+export function serviceGroups(clock: Clock): RuleGroup[] {
+  const rules = [...presenceRules(clock), operationFailing(clock), eventLoopSaturated(clock), telemetryDropped(clock)];
+  return [{ name: 'spanlight service', interval: clock.span(MINUTE / 2), rules }];
+}

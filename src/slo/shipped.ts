@@ -1,0 +1,28 @@
+import { operations } from './dashboards/operations.js';
+import { buildDashboard } from './dashboards/parts.js';
+import { runtime } from './dashboards/runtime.js';
+import { service } from './dashboards/service.js';
+import { slos } from './dashboards/slos.js';
+import { rulesFor } from './generate.js';
+import { Clock, renderRules } from './rules/rule.js';
+import { serviceGroups } from './rules/service-rules.js';
+import { readDocuments } from './spec/documents.js';
+
+export const DEFAULT_OBJECTIVES = 'alerts/objectives/default.yaml';
+const HEADER = 'Generated from the metric catalog of spanlight.';
+
+/** The files of alerts/, by path, given the content of the default objectives. */
+export function shippedRules(objectives: string, clock = new Clock()): Record<string, string> {
+  return {
+    'alerts/slo.yml': rulesFor(readDocuments(objectives, DEFAULT_OBJECTIVES), {}, clock),
+    'alerts/service.yml': renderRules(serviceGroups(clock), HEADER),
+  };
+}
+
+/** The files of dashboards/, by path. */
+export function shippedDashboards(): Record<string, string> {
+  const specs = [service, operations, slos, runtime];
+  return Object.fromEntries(
+    specs.map((spec) => [`dashboards/${spec.name}.json`, `${JSON.stringify(buildDashboard(spec), null, 2)}\n`]),
+  );
+}

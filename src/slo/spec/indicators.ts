@@ -1,0 +1,81 @@
+import { duration } from '../../config/kinds.js';
+import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { FAILED, LABELS, SERVER_ERROR } from '../names.js';
+import type { Indicator } from '../objective.js';
+import { oneOfTexts, promDuration } from '../promql.js';
+import type { SpecNode } from './node.js';
+import { lineOfText, readQuery, readSelector } from './values.js';
+
+const HTTP_KEYS = ['routes', 'excludeRoutes', 'methods'];
+const SCOPE_KEYS = [...HTTP_KEYS, 'operations'];
+const maxAge = duration({ min: 60_000, max: 365 * 86_400_000 });
+
+function texts(node: SpecNode): string[] {
+  if (node.value === undefined) return [];
+  return (Array.isArray(node.value) ? node.items() : [node]).map((item) => item.required(lineOfText));
+}
+
+function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; matchers: string[]; bad: string } {
+  if (node.has('operations')) {
+    for (const key of HTTP_KEYS) node.choice('operations', key);
+    const matchers = [...job, ...oneOfTexts(LABELS.operation, texts(node.at('operations')))];
+    return { metric: catalog.operationDuration, matchers, bad: FAILED };
+  }
+  const matchers = [
+    ...job,
+    ...oneOfTexts(LABELS.route, texts(node.at('routes'))),
+    ...oneOfTexts(LABELS.route, texts(node.at('excludeRoutes')), true),
+    ...oneOfTexts(
+      LABELS.method,
+      texts(node.at('methods')).map((method) => method.toUpperCase()),
+    ),
+  ];
+  return { metric: catalog.httpServerDuration, matchers, bad: SERVER_ERROR };
+}
+
+const spelled = (seconds: number): string => (seconds < 1 ? promDuration(seconds * 1000) : `${seconds}s`);
+
+function readBound(node: SpecNode, { name, buckets = [] }: MetricDefinition): number {
+  const seconds = node.duration(duration({ min: 0 })) / 1000;
+  if (buckets.includes(seconds)) return seconds;
+  const nearest = [buckets.findLast((bound) => bound < seconds), buckets.find((bound) => bound > seconds)];
+  const advice = nearest.flatMap((bound) => (bound === undefined ? [] : spelled(bound))).join(' or ');
+  return node.refuse(`is not a bucket boundary of ${name}, so it cannot be measured. The nearest: ${advice}.`);
+}
+
+const READERS = {
+  availability: (node, job) => ({ kind: 'availability', ...readScope(node.only(...SCOPE_KEYS), job) }),
+
+  latency(node, job) {
+    const { metric, matchers } = readScope(node.only('threshold', ...SCOPE_KEYS), job);
+    return { kind: 'latency', metric, matchers, bound: readBound(node.at('threshold'), metric) };
+  },
+
+  freshness(node, job) {
+    const source = node.only('maxAge', 'operation', 'timestamp').choice('operation', 'timestamp');
+    const age = node.at('maxAge').duration(maxAge);
+    if (source === 'timestamp') return { kind: 'timestampAge', gauge: readSelector(node.at(source)), maxAge: age };
+    return {
+      kind: 'operationAge',
+      matchers: [...job, ...oneOfTexts(LABELS.operation, [node.at(source).required(lineOfText)])],
+      maxAge: age,
+    };
+  },
+
+  ratio(node) {
+    const part = node.only('total', 'bad', 'good').choice('bad', 'good');
+    return {
+      kind: 'events',
+      total: readQuery(node.at('total')),
+      part: readQuery(node.at(part)),
+      partIsGood: part === 'good',
+    };
+  },
+} satisfies Record<string, (node: SpecNode, job: string[]) => Indicator>;
+
+export const INDICATOR_KEYS = Object.keys(READERS) as (keyof typeof READERS)[];
+
+export function readIndicator(slo: SpecNode, job: string | undefined): Indicator {
+  const key = slo.choice(...INDICATOR_KEYS);
+  return READERS[key](slo.at(key), oneOfTexts('job', job === undefined ? [] : [job]));
+}

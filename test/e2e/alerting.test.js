@@ -1,0 +1,122 @@
+import assert from 'node:assert/strict';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Clock } from '../../src/slo/rules/rule.js';
+import { DEFAULT_OBJECTIVES, shippedRules } from '../../src/slo/shipped.js';
+import { startAlertmanager } from '../helpers/alertmanager.js';
+import { needs, scratch, spanlight } from '../helpers/app.js';
+import { eventually } from '../helpers/net.js';
+import { startPrometheus } from '../helpers/prometheus.js';
+import { DASHBOARDS, filesIn, read } from '../helpers/shipped.js';
+import { FAILING_CARD, GOOD_CARD, startShop } from '../helpers/shop.js';
+
+/** A minute passes in a second. */
+const RULES = shippedRules(read(DEFAULT_OBJECTIVES), new Clock(1 / 60));
+const PATIENCE = 120_000;
+
+const filled = (query) => query.replaceAll('$job', 'shop').replaceAll('$__rate_interval', '5m').replace(/\$\w+/g, '.*');
+
+test(
+  'the example shop, Prometheus and Alertmanager together',
+  needs('prometheus', 'prometheus-alertmanager'),
+  async (t) => {
+    // The queue is too small on purpose, so that the panel of dropped telemetry has data too.
+    const { scrapePorts, order } = await startShop(t, undefined, { SPANLIGHT_MAX_QUEUE_SIZE: '8' });
+    const alertmanager = await startAlertmanager(t);
+    const prometheus = await startPrometheus(t, scrapePorts, {
+      rule_files: [join(scratch(t, RULES), 'alerts/*.yml')],
+      alerting: { alertmanagers: [{ static_configs: [{ targets: [alertmanager.address] }] }] },
+    });
+
+    let card = GOOD_CARD;
+    const traffic = (async () => {
+      for (let n = 0; card !== undefined && n < 10_000; n++) await Promise.all([order(`o-${n}`, card), sleep(50)]);
+    })();
+    traffic.catch(() => {});
+    t.after(() => (card = undefined));
+
+    const isShopAvailability = ({ labels }) => labels.service === 'shop' && labels.slo === 'http-availability';
+    const page = (status) =>
+      alertmanager.notifications.find(
+        (each) => isShopAvailability(each) && each.receiver === 'pages' && each.status === status,
+      );
+
+    await t.test('healthy traffic spends no budget', async () => {
+      await eventually(
+        async () =>
+          (await prometheus.value('spanlight:slo_budget_remaining:ratio{job="shop",slo="http-availability"}')) === 1,
+        PATIENCE,
+      );
+      assert.equal(page('firing'), undefined);
+    });
+
+    await t.test('injected errors reach the webhook as a page with a runbook, which silences the ticket', async () => {
+      card = FAILING_CARD;
+      const { labels, annotations, groupLabels } = await eventually(() => page('firing'), PATIENCE);
+      assert.deepEqual([labels.alertname, groupLabels.service], ['ErrorBudgetFastBurn', 'shop']);
+      assert.match(read(annotations.runbook_url), /^# ErrorBudgetFastBurn/);
+      await eventually(async () =>
+        (await alertmanager.alerts()).some(
+          (each) =>
+            isShopAvailability(each) && each.labels.severity === 'warning' && each.status.inhibitedBy.length > 0,
+        ),
+      );
+    });
+
+    await t.test('every query of every dashboard returns data', async () => {
+      for (const { title, panels, templating } of DASHBOARDS) {
+        const variables = templating.list.flatMap(({ query }) => {
+          const [, selector, label] = /^label_values\((.*), (\w+)\)$/.exec(query) ?? [];
+          return selector ? { expr: `count by (${label}) (${selector}) unless on (${label}) vector(1)` } : [];
+        });
+        for (const { expr, exemplar, legendFormat = '' } of [
+          ...variables,
+          ...panels.flatMap(({ targets }) => targets),
+        ]) {
+          const hasData = async () =>
+            (await prometheus.query(filled(expr))).find(({ value }) => Number.isFinite(Number(value[1])));
+          const { metric } = await eventually(hasData).catch((cause) =>
+            assert.fail(`${title}: no data from ${expr} (${cause.cause ?? ''})`),
+          );
+          for (const [, label] of legendFormat.matchAll(/\{\{(\w+)\}\}/g))
+            assert.ok(metric[label], `${expr} has no ${label}`);
+          if (exemplar) assert.ok((await prometheus.exemplars(filled(expr))).length > 0, expr);
+        }
+      }
+    });
+
+    await t.test('every query of every runbook returns data, and no rule fails', async () => {
+      const queries = filesIn('docs/runbooks', '.md').flatMap((path) => [
+        ...read(path).matchAll(/```promql\n([^]*?)```/g),
+      ]);
+      for (const [, query] of queries)
+        await eventually(async () => (await prometheus.query(query)).length > 0).catch(() => assert.fail(query));
+      const { data } = await (await fetch(`${prometheus.url}/api/v1/rules`)).json();
+      assert.deepEqual(
+        data.groups.flatMap(({ rules }) => rules.flatMap(({ lastError }) => lastError ?? [])),
+        [],
+      );
+    });
+
+    await t.test('the report shows the budget and the burn', async () => {
+      const report = async (...flags) =>
+        (await spanlight(t, ['slo', 'report', '--prometheus', prometheus.url, ...flags])).stdout;
+      await eventually(async () => /^shop +http-availability +99\.9% +30d +-[\d.]+% +[\d.]+ /m.test(await report()));
+      const statuses = JSON.parse(await report('--json'));
+      assert.deepEqual(
+        statuses.map(({ service, objective }) => `${service} ${objective}`),
+        ['payments 99.9', 'payments 99', 'shop 99.9', 'shop 99'],
+      );
+      assert.ok(statuses[2].burnRate['1h'] > 14.4);
+    });
+
+    await t.test('the page resolves after recovery', async () => {
+      card = GOOD_CARD;
+      assert.equal((await eventually(() => page('resolved'), PATIENCE)).labels.severity, 'critical');
+    });
+
+    card = undefined;
+    await traffic;
+  },
+);

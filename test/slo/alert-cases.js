@@ -1,0 +1,178 @@
+// Cases for the shipped rules: the input series, and what must fire. Each runs against all the rule files at once.
+import { counting, firedBy, firingAt, traffic, valueAt } from '../helpers/promtool.js';
+
+const [PAGE, TICKET] = ['ErrorBudgetFastBurn http-availability', 'ErrorBudgetSlowBurn http-availability'];
+const HEALTHY = { minutes: 720, ok: 600 };
+const one = (name, values, labels = '') => ({ series: `${name}{job="shop",instance="a"${labels}}`, values });
+const uptime = (values) => one('process_uptime_seconds', values);
+const calls = (errorType, values) =>
+  one('spanlight_operation_duration_seconds_count', values, `,operation_name="charge",error_type="${errorType}"`);
+const dropped = (values) => one('spanlight_telemetry_dropped_total', values, ',signal="traces",reason="queue_full"');
+const ratio = (window) => `spanlight:slo_errors:ratio{slo="http-availability",window="${window}"}`;
+const BUDGET = 'spanlight:slo_budget_remaining:ratio{slo="http-availability"}';
+const pagesAt = (minute, count) =>
+  valueAt(minute, 'count(ALERTS{alertstate="firing",severity="critical"}) or vector(0)', count);
+
+/** `quiet` names the alerts that the case comes close to setting off. */
+export const CASES = {
+  'an outage pages within 5 minutes, and clears within 30 of recovery': {
+    series: traffic([HEALTHY, { minutes: 20, failed: 600 }, { minutes: 40, ok: 600 }]),
+    checks: [firedBy(719), firingAt(724, PAGE, TICKET), pagesAt(739, 1), pagesAt(770, 0)],
+  },
+  'slow responses page for latency alone': {
+    series: traffic([HEALTHY, { minutes: 20, slow: 600 }]),
+    checks: [firedBy(735, 'ErrorBudgetFastBurn http-latency', 'ErrorBudgetSlowBurn http-latency')],
+  },
+  'a 1% error rate pages through the six-hour window only': {
+    series: traffic([HEALTHY, { minutes: 260, ok: 594, failed: 6 }]),
+    checks: [pagesAt(900, 0), pagesAt(970, 1)],
+  },
+  'a slow burn only makes a ticket': {
+    series: traffic([HEALTHY, { minutes: 720, ok: 998, failed: 2 }, { minutes: 10, ok: 998, failed: 2 }]),
+    checks: [firedBy(900), firedBy(1445, TICKET)],
+    quiet: ['ErrorBudgetFastBurn'],
+  },
+  'a short blip stays quiet': {
+    series: traffic([HEALTHY, { minutes: 1, ok: 420, failed: 180 }, { minutes: 60, ok: 600 }]),
+    checks: [firedBy(780)],
+    quiet: ['ErrorBudgetFastBurn', 'ErrorBudgetSlowBurn'],
+  },
+  'an idle night stays quiet, and gives no NaN': {
+    series: traffic([{ minutes: 60, ok: 9999, failed: 1 }, { minutes: 480 }, { minutes: 10, ok: 9999, failed: 1 }]),
+    checks: [
+      firedBy(549),
+      valueAt(500, ratio('5m'), 0),
+      valueAt(500, ratio('6h'), 0),
+      valueAt(549, BUDGET, 0.9),
+      valueAt(549, 'sum(sum_over_time(spanlight:slo_errors:ratio[9h])) >= bool 0', 1),
+    ],
+    quiet: ['ServiceSilent'],
+  },
+  'a restart stays quiet': {
+    series: [
+      ...traffic([
+        { minutes: 120, ok: 9999, failed: 1 },
+        { minutes: 1, gap: true },
+        'reset',
+        { minutes: 30, ok: 9999, failed: 1 },
+      ]),
+      one('up', '1x119 0 1x29'),
+      uptime('0+60x119 stale 0+60x29'),
+    ],
+    checks: [firedBy(150)],
+    quiet: ['ServiceDown', 'ServiceSilent'],
+  },
+  'a service that never failed has a ratio of 0 and its whole budget': {
+    series: traffic([{ minutes: 30, ok: 60 }]),
+    checks: [valueAt(29, ratio('5m'), 0), valueAt(29, ratio('3d'), 0), valueAt(29, BUDGET, 1)],
+  },
+  'a first burst of errors, all within one scrape, counts once and pages': {
+    series: traffic([
+      { minutes: 120, ok: 60 },
+      { minutes: 1, failed: 400 },
+      { minutes: 30, ok: 60 },
+    ]),
+    checks: [
+      pagesAt(124, 1),
+      valueAt(150, 'sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability"}[1h]) * 60', 400),
+    ],
+  },
+  'errors in the very first scrape of a new process count': {
+    series: [...traffic([{ minutes: 1, failed: 50 }, { minutes: 9 }]), uptime('20+60x9')],
+    checks: [pagesAt(2, 1)],
+  },
+  'old errors of a process that Prometheus has only just found do not': {
+    series: [
+      ...traffic([
+        { minutes: 1, ok: 1000, failed: 900 },
+        { minutes: 20, ok: 60 },
+      ]),
+      uptime('86400+60x20'),
+    ],
+    checks: [firedBy(20)],
+  },
+  'the budget divides sums under uneven traffic': {
+    // 60 of 600,060 requests fail. Averaging the ratios would give about a third.
+    series: traffic([
+      { minutes: 10, ok: 1e-9 },
+      { minutes: 60, ok: 10_000 },
+      { minutes: 10 },
+      { minutes: 60, failed: 1 },
+      { minutes: 10 },
+    ]),
+    checks: [valueAt(149, `round(${BUDGET}, 0.01)`, 0.9)],
+  },
+  'four errors among a handful of requests page nobody, and a fifth does': {
+    series: traffic([
+      { minutes: 20, ok: 1 },
+      { minutes: 1, failed: 4 },
+      { minutes: 19, ok: 1 },
+      { minutes: 1, failed: 1 },
+      { minutes: 10, ok: 1 },
+    ]),
+    checks: [firedBy(39), pagesAt(46, 1)],
+  },
+  'each job has its own budget': {
+    series: [
+      ...traffic([{ minutes: 30, ok: 1e6 }], { job: 'big' }),
+      ...traffic([{ minutes: 30, failed: 10 }], { job: 'small' }),
+    ],
+    checks: [valueAt(29, 'count(ALERTS{severity="critical",service="small"})', 1), pagesAt(29, 1)],
+  },
+  'a thousand routes give as few recorded series as one': {
+    series: Array.from({ length: 1000 }, (_, n) => traffic([{ minutes: 8, ok: 10 }], { route: `/${n}` })).flat(),
+    checks: [valueAt(7, 'count({__name__=~"spanlight:slo.*"})', 36)],
+  },
+  'a service whose scrapes all fail is down, and one with a live instance is not': {
+    series: [
+      ...traffic([{ minutes: 10, ok: 60 }]),
+      one('up', '1x9 0x30'),
+      { series: 'up{job="shop",instance="b"}', values: '1x12 0x27' },
+      { series: 'up{job="not-ours",instance="c"}', values: '0x40' },
+    ],
+    checks: [firedBy(12), firedBy(39, 'ServiceDown'), pagesAt(39, 1)],
+  },
+  'a service that stops pushing is silent': {
+    series: [...traffic([{ minutes: 30, ok: 60 }]), uptime('0+60x29')],
+    checks: [firedBy(33), firedBy(40, 'ServiceSilent')],
+  },
+  'a worker that stops reporting makes a ticket': {
+    series: [uptime('0+60x29')],
+    checks: [firedBy(40, 'WorkerSilent'), pagesAt(40, 0)],
+  },
+  'a script that ends soon does not': { series: [uptime('0+60x2')], checks: [firedBy(40)], quiet: ['WorkerSilent'] },
+  'a failing operation makes a ticket': {
+    series: [calls('', counting([40, 8])), calls('TypeError', counting([20, '_'], [20, 2]))],
+    checks: [firedBy(39, 'OperationFailing')],
+  },
+  'an operation that fails rarely, or a few times, does not': {
+    series: [calls('', counting([20, 95], [40, 0])), calls('TypeError', counting([20, 5], [20, 0], [1, 3], [19, 0]))],
+    checks: [firedBy(59)],
+    quiet: ['OperationFailing'],
+  },
+  'a busy event loop makes a ticket': {
+    series: [one('nodejs_eventloop_utilization_ratio', '0.97x20')],
+    checks: [firedBy(20, 'EventLoopSaturated')],
+  },
+  'a delayed event loop makes a ticket': {
+    series: [one('nodejs_eventloop_delay_p99_seconds', '0.4x20')],
+    checks: [firedBy(20, 'EventLoopSaturated')],
+  },
+  'a spike of load does not': {
+    series: [
+      one('nodejs_eventloop_utilization_ratio', '0.3x9 1x6 0.3x20'),
+      one('nodejs_eventloop_delay_p99_seconds', '0.01x9 2 0.01x25'),
+    ],
+    checks: [firedBy(35)],
+    quiet: ['EventLoopSaturated'],
+  },
+  'one burst of dropped spans makes a ticket, which then clears': {
+    series: [uptime('86400+60x60'), dropped(counting([20, '_'], [1, 500], [40, 0]))],
+    checks: [firingAt(27, 'TelemetryDropped'), firingAt(40)],
+  },
+  'spans that were dropped long ago do not': {
+    series: [uptime('86400+60x30'), dropped('500x30')],
+    checks: [firedBy(30)],
+    quiet: ['TelemetryDropped'],
+  },
+};

@@ -1,0 +1,257 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { generateRules } from 'spanlight/slo';
+import { parse } from 'yaml';
+import { needs } from '../helpers/app.js';
+import { counting, firedBy, firingAt, testRules, traffic, valueAt } from '../helpers/promtool.js';
+import { read, RULE_FILES, rulesOf } from '../helpers/shipped.js';
+
+const PROMTOOL = needs('promtool');
+const rulesFor = (slo, top) =>
+  generateRules({ service: 'shop', ...top, slos: [{ name: 'mine', objective: 99, ...slo }] });
+const RATIO = 'spanlight:slo_errors:ratio{slo="mine",window="5m"}';
+const BOTH = ['ErrorBudgetFastBurn mine', 'ErrorBudgetSlowBurn mine'];
+const thresholds = (rules) => [
+  ...new Set([...rules.matchAll(/window="\w+"\} > ([\d.]+)/g)].map(([, rate]) => Number(rate))),
+];
+const operation = (suffix, labels, values) => ({
+  series: `spanlight_operation_duration_seconds_${suffix}{job="shop",operation_name="etl",${labels}}`,
+  values,
+});
+
+test('burn rates follow the period, between 1 and what can happen', () => {
+  assert.deepEqual(thresholds(rulesFor({ availability: {} })), [14.4, 6, 3, 1]);
+  assert.deepEqual(thresholds(rulesFor({ availability: {}, period: '90d' })), [43.2, 18, 9, 3]);
+  assert.deepEqual(thresholds(rulesFor({ availability: {} }, { period: '1w' })), [3.36, 1.4, 1]);
+  assert.deepEqual(thresholds(rulesFor({ availability: {}, objective: 90 })), [9, 6, 3, 1]);
+});
+
+test('99.9 and 99.9% mean the same, in an object, YAML or JSON', () => {
+  const spec = (objective) => ({ slos: [{ name: 'a', objective, availability: null }] });
+  const forms = [
+    spec('99.9%'),
+    spec('99.9'),
+    JSON.stringify(spec(99.9), null, '\t'),
+    'slos:\n- name: a\n  objective: 99.9 %\n  availability:\n',
+  ];
+  for (const form of forms) assert.equal(generateRules(form), generateRules(spec(99.9)));
+});
+
+test('byte-order marks, CRLF and UTF-16 read like a clean file', () => {
+  const text =
+    'service: café\nslos:\n  - name: a\n    objective: 99\n    description: |\n      two\n      lines\n    availability: {}\n';
+  const utf16 = (prefix) => Buffer.from(prefix + text.replaceAll('\n', '\r\n'), 'utf16le');
+  const forms = [
+    `\uFEFF${text}`,
+    Buffer.from(`\uFEFF${text}`),
+    text.replaceAll('\n', '\r'),
+    utf16('\uFEFF'),
+    utf16('\uFEFF').swap16(),
+    utf16(''),
+    utf16('').swap16(),
+  ];
+  for (const form of forms) assert.equal(generateRules(form), generateRules(text));
+  assert.throws(() => generateRules(Buffer.from(text, 'latin1')), /spec:1: this line is neither UTF-8 nor UTF-16/);
+});
+
+const file = (...lines) => ['service: shop', 'slos:', '  - name: a', ...lines.map((line) => `    ${line}`)].join('\n');
+const REFUSALS = [
+  [file('objective: 100', 'availability:'), /:4: slos\[0\]\.objective is 100, which leaves no error budget/],
+  [file('objective: 0.999', 'availability:'), /:4: .*ambiguous.*such as 99\.9\./],
+  [file('objective: 99,9', 'availability:'), /:4: .*must be a percentage.*not "99,9"/],
+  [file('availability:'), /:3: slos\[0\]\.objective is missing/],
+  [file('objective: 99', 'latency:', '  threshold: 300ms'), /:6: .*not a bucket boundary.*nearest: 250ms or 500ms\./],
+  [file('objective: 99', 'latency: { threshold: 1m }'), /:5: .*nearest: 10s\./],
+  [file('objective: 99', 'latency: { threshold: 500 }'), /:5: .*"500ms" for milliseconds or "500s"/],
+  [
+    file('objective: 99', 'availability:', '  route: /a'),
+    /:6: slos\[0\]\.availability\.route is an unknown key. The keys here are routes/,
+  ],
+  [file('objective: 99', 'availability: { routes: [] }'), /:5: .*at least one item/],
+  [
+    file('objective: 99', 'availability: { routes: /a, operations: b }'),
+    /:5: .*cannot be used together with operations/,
+  ],
+  [file('objective: 99'), /:3: slos\[0\] needs one of availability, latency, freshness, ratio/],
+  [file('objective: 99', 'objective: 98'), /:5: this is not valid YAML or JSON/],
+  [file('objective: 99', 'availability:', 'labels: { severity: x }'), /:6: .*is set by the generated rules/],
+  [file('objective: 99', 'ratio: { bad: a, total: "sum(rate(b[5m]))" }'), /:5: .*with \{\{\.window\}\} as its range/],
+  [file('objective: 99', 'ratio: { bad: a, total: "b[{{.window}}]) or (c" }'), /:5: .*bracket or quote/],
+  [
+    `${file('objective: 99', 'availability:')}\n---\n${file('objective: 99', 'availability:')}`,
+    /:9: slos\[0\]\.name repeats a/,
+  ],
+  [
+    'version: prometheus/v1\nservice: a\nslos:\n- name: a\n  objective: 99\n  sli:\n    plugin: { id: x }',
+    /:7: .*only Sloth can run/,
+  ],
+  [file('objective: 99', 'ratio: { bad: a, total: "1 – b[{{.window}}]" }'), /:5: .*"–", which PromQL does not know/],
+  ['version: 2', /:1: version must be 1/],
+  ['# nothing', /:1: the file holds no objectives/],
+  ['- a', /:1: the spec must be a mapping/],
+  ['slos: *missing', /:1: this/],
+  ['#'.repeat(1024 * 1024 + 1), /:1: the file is larger than the limit of 1 MiB/],
+];
+
+test('a refusal names the file, the line and the cause', () => {
+  for (const [text, cause] of REFUSALS) {
+    assert.throws(() => generateRules(text, { file: 'slos.yaml' }), {
+      code: 'SPANLIGHT_INVALID_SLO',
+      message: new RegExp(`^slos\\.yaml${cause.source}`),
+    });
+  }
+});
+
+test('any damage to a file gives rules or a refusal, never a crash', () => {
+  const text = /```yaml\n([^]*?)```/.exec(read('docs/slos.md'))[1];
+  const splice = fc.tuple(
+    fc.nat(text.length),
+    fc.nat(30),
+    fc.constantFrom('', '[', '*a', '&a ', '\n', ': ', '- ', '!!binary ', '? ', '~', '"', '<<: '),
+  );
+  fc.assert(
+    fc.property(splice, ([at, length, insert]) => {
+      try {
+        assert.ok(parse(generateRules(text.slice(0, at) + insert + text.slice(at + length))).groups.length > 0);
+      } catch (error) {
+        assert.match(`${error.code} ${error.message}`, /^SPANLIGHT_INVALID_SLO spec:\d+: /);
+      }
+    }),
+    { seed: 1, numRuns: 400 },
+  );
+});
+
+test('a PrometheusRule holds the same groups', () => {
+  const spec = {
+    service: '@acme/Shop',
+    labels: { oncall: 'no' },
+    slos: [{ name: 'a', objective: 99, availability: {} }],
+  };
+  const rule = parse(generateRules(spec, { format: 'kubernetes', namespace: 'ops' }), { version: '1.1' });
+  assert.deepEqual(rule, {
+    apiVersion: 'monitoring.coreos.com/v1',
+    kind: 'PrometheusRule',
+    metadata: { name: 'acme-shop-slos', namespace: 'ops' },
+    spec: parse(generateRules(spec)),
+  });
+});
+
+test("the manual's example loads beside the shipped rules", PROMTOOL, (t) => {
+  const rules = generateRules(/```yaml\n([^]*?)```/.exec(read('docs/slos.md'))[1]);
+  return testRules(t, [...RULE_FILES, rules], traffic([{ minutes: 10, ok: 5 }]), [firedBy(9)]);
+});
+
+test('names with quotes, regex characters or templates stay text', PROMTOOL, (t) => {
+  const [odd, service] = ['/a"b\\c/(.*)|{{x}}`$1', 'sh"op {{{ .X }} $1'];
+  const job = JSON.stringify(service).slice(1, -1);
+  const series = [
+    [odd, { failed: 1 }],
+    ['/a.c', { ok: 3 }],
+    ['/abc', { failed: 50 }],
+    ['{{x}}`$1', { failed: 50 }],
+  ].flatMap(([route, rate]) => traffic([{ minutes: 20, ...rate }], { job, route }));
+  const slos = [
+    { name: 'mine', objective: 99, description: '{{ fail }}', availability: { routes: [odd, '/a.c'], methods: 'get' } },
+    { name: 'single', objective: 99, availability: { routes: odd } },
+    { name: 'rest', objective: 99, availability: { excludeRoutes: ['/abc', '{{x}}`$1'] } },
+    {
+      name: 'query',
+      objective: 99,
+      ratio: {
+        bad: 'vector(0) + 0 * sum(rate(http_server_request_duration_seconds_count[{{.window}}]))',
+        total: 'sum(rate(http_server_request_duration_seconds_count[{{.window}}]))',
+      },
+    },
+  ];
+  return testRules(t, [generateRules({ service, slos })], series, [
+    valueAt(19, RATIO, 0.25),
+    valueAt(19, RATIO.replace('mine', 'single'), 1),
+    valueAt(19, RATIO.replace('mine', 'rest'), 0.25),
+    valueAt(19, `count(spanlight:slo_events:rate5m{slo="query",job="${job}"})`, 1),
+    valueAt(19, `count(ALERTS{slo="mine",service="${job}"})`, 2),
+  ]);
+});
+
+for (const le of ['1', '1.0']) {
+  test(`a threshold of 1s matches le="${le}"`, PROMTOOL, (t) => {
+    const series = [
+      operation('count', '', counting([10, 10])),
+      operation('bucket', `le="${le}"`, counting([10, 8])),
+      operation('bucket', 'le="10"', counting([10, 10])),
+    ];
+    return testRules(t, [rulesFor({ latency: { operations: 'etl', threshold: '1s' } })], series, [
+      valueAt(9, RATIO, 0.2),
+    ]);
+  });
+}
+
+test(
+  'the availability of an operation counts its failures, and the minimum of events can be changed',
+  PROMTOOL,
+  async (t) => {
+    const series = [
+      operation('count', '', counting([20, 1])),
+      operation('count', 'error_type="E"', counting([10, '_'], [1, 1], [9, 0])),
+    ];
+    await testRules(t, [rulesFor({ availability: { operations: ['etl'] } })], series, [firedBy(19)]);
+    await testRules(t, [rulesFor({ availability: { operations: ['etl'] }, minBadEvents: 1 })], series, [
+      firedBy(19, ...BOTH),
+    ]);
+  },
+);
+
+test('a ratio takes bad or good events, as counters or as queries', PROMTOOL, async (t) => {
+  const series = [
+    ['ok', 9],
+    ['failed', 1],
+  ].map(([result, rate]) => ({ series: `paid_total{job="shop",result="${result}"}`, values: counting([20, rate]) }));
+  const query = (matcher) => `sum(rate(paid_total${matcher}[{{.window}}]))`;
+  const cases = [
+    [{ bad: 'paid_total{result="failed"}', total: 'paid_total' }, 0.1],
+    [{ good: query('{result="ok"}'), total: 'paid_total' }, 0.1],
+    [{ bad: query('{result="never"}'), total: query('') }, 0],
+    [{ good: 'paid_total{result="never"}', total: query('') }, 1],
+  ];
+  for (const [ratio, value] of cases) await testRules(t, [rulesFor({ ratio })], series, [valueAt(19, RATIO, value)]);
+});
+
+const FRESHNESS = {
+  'an operation that stops succeeding': [{ operation: 'etl' }, [operation('count', '', '1x29 2x29 3x200')]],
+  'a process that runs once, pushes and ends': [
+    { operation: 'etl' },
+    [0, 30, 60].map((at) => operation('count', `instance="${at}"`, counting([at, '_'], [1, 1]))),
+  ],
+  'a timestamp that stops moving': [
+    { timestamp: 'done_seconds' },
+    [{ series: 'done_seconds{job="shop"}', values: '0x29 1800x29 3600x5' }],
+  ],
+};
+
+for (const [name, [source, series]] of Object.entries(FRESHNESS)) {
+  test(`freshness pages for ${name}`, PROMTOOL, (t) =>
+    testRules(t, [rulesFor({ freshness: { ...source, maxAge: '40m' } })], series, [
+      firedBy(98),
+      valueAt(110, RATIO, 1),
+      firingAt(130, ...BOTH),
+    ]),
+  );
+}
+
+test("Sloth's files give working rules with their own names, labels and annotations", PROMTOOL, async (t) => {
+  const rules = generateRules(read('test/slo/sloth.yaml'));
+  const [page, ticket, none] = rulesOf(rules).filter(({ alert }) => alert);
+  assert.deepEqual(
+    [page.labels, page.annotations.summary],
+    [{ severity: 'pager', slo: 'invoices', service: 'billing', owner: 'payments' }, '{{ $labels.slo }} fails'],
+  );
+  assert.deepEqual([ticket.labels.severity, none], ['warning', undefined]);
+  const series = [
+    { series: 'invoices_total{result="failed"}', values: '0+5x20' },
+    { series: 'signal_quality', values: '0.5x20' },
+  ];
+  await testRules(t, [rules], series, [
+    firingAt(19, 'InvoicesFailing invoices', 'WeakSignal signal'),
+    valueAt(19, RATIO.replace('mine', 'signal'), 0.5),
+  ]);
+});
