@@ -1,8 +1,6 @@
 import { callback } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
-import { errorMessage } from '../shared/error-details.js';
 import { disguise } from '../shared/disguise.js';
-import { warnOnce } from '../shared/warn.js';
 import { activeContext, applyIn } from './active.js';
 import { captureFields, type Fields } from './fields.js';
 import { frameOf } from './frame.js';
@@ -13,11 +11,7 @@ import { frameOf } from './frame.js';
  * @example addContext({ paymentId });
  */
 export function addContext(fields: Fields): void {
-  try {
-    frameOf(activeContext())?.add(captureFields(fields));
-  } catch (error) {
-    warnOnce(`addContext() could not read its fields: ${errorMessage(error)}`, 'addContext');
-  }
+  frameOf(activeContext())?.add(captureFields(fields));
 }
 
 /** A copy of the current operation's fields, inherited ones included, as log lines show them. Empty outside one. */

@@ -1,4 +1,5 @@
 import type { AttributeValue, Span } from '@opentelemetry/api';
+import { errorMessage } from '../shared/error-details.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
 import { isSecret, REDACTED, redactUrls } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
@@ -29,11 +30,20 @@ function warnOfTooMany(): void {
   warnOnce(`an operation holds at most ${MAX_FIELDS} fields; further ones are left out.`);
 }
 
+function namesOf(source: object): string[] {
+  try {
+    return Object.keys(source);
+  } catch (error) {
+    warnOnce(`fields could not be read: ${errorMessage(error)}`, 'fields');
+    return [];
+  }
+}
+
 /** `fieldValue` of each property of an object that the user gave. */
 export function captureFields(source: unknown): Fields | undefined {
   if (typeof source !== 'object' || source === null) return undefined;
   const fields: Fields = {};
-  const names = Object.keys(source);
+  const names = namesOf(source);
   if (names.length > MAX_FIELDS) {
     warnOfTooMany();
     names.length = MAX_FIELDS;

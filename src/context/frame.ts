@@ -5,6 +5,10 @@ import { mergeFields, setSpanFields, type Fields } from './fields.js';
 const SPAN_KEY = createContextKey('OpenTelemetry Context Key SPAN');
 const FRAME_KEY = createContextKey('spanlight.v1.frame');
 
+function withoutNamesOf(nearer: Fields, fields: Fields): Fields {
+  return Object.fromEntries(Object.entries(fields).filter(([name]) => !(name in nearer)));
+}
+
 /**
  * One running operation. Its field objects are never changed in place, so a child can hold on to the ones it started
  * with. It has no link to its parent: an operation that schedules itself for ever must not build a chain.
@@ -18,7 +22,7 @@ export class Frame {
 
   constructor(span: Span, parent: Frame | undefined, own: Fields | undefined) {
     this.span = span;
-    this.added = parent?.added;
+    this.added = own && parent?.added ? withoutNamesOf(own, parent.added) : parent?.added;
     this.inherited = parent?.fields();
     this.own = own;
     if (span.isRecording()) {

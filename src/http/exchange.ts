@@ -23,6 +23,7 @@ export class Exchange implements ExchangeNotes {
   readonly span: Span;
   readonly context: Context;
   readonly requestId: string | undefined;
+  readonly responseHeaders: [string, string][] = [];
   route: string | undefined;
   readRoute: (() => string | undefined) | undefined;
   mountPath = '';
@@ -56,8 +57,8 @@ export class Exchange implements ExchangeNotes {
     const fields = this.requestId === undefined ? undefined : { request_id: this.requestId };
     this.context = enterFrame(remote.setValue(NOTES_KEY, this), new Frame(this.span, undefined, fields));
 
-    if (this.requestId !== undefined) response.setHeader(REQUEST_ID_HEADER, this.requestId);
-    if (config.traceIdHeader) response.setHeader('X-Trace-ID', this.span.spanContext().traceId);
+    if (this.requestId !== undefined) this.responseHeaders.push([REQUEST_ID_HEADER, this.requestId]);
+    if (config.traceIdHeader) this.responseHeaders.push(['X-Trace-ID', this.span.spanContext().traceId]);
     this.active = activeSeries(this.method, this.scheme);
     this.active.add(1);
   }

@@ -8,6 +8,7 @@ export interface ExchangeNotes {
   readonly type: 'http';
   readonly span: Span;
   readonly requestId: string | undefined;
+  readonly responseHeaders: readonly [name: string, value: string][];
   route: string | undefined;
   /** For a framework that keeps the route itself. */
   readRoute?: (() => string | undefined) | undefined;

@@ -13,6 +13,7 @@ import { Exchange } from './exchange.js';
 import { observeFastify } from './frameworks/fastify.js';
 import { contextOf, notesIn, setContextOf } from './notes.js';
 import { patchMethod, type Method } from '../shared/patch.js';
+import { addResponseHeaders } from './response-headers.js';
 import { isIgnored, observing, type HttpConfig } from './settings.js';
 
 const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpectation']);
@@ -83,27 +84,6 @@ function observeEmit(emit: Method): Method {
   };
 }
 
-/**
- * Once any header is set, as ours is, Node refuses `writeHead(200, [[name, value]])`, and Node 20 keeps only the last
- * of a repeated name in the flat form. Grouping the values by name sends what the application meant.
- */
-function groupListedHeaders(writeHead: Method): Method {
-  return function (this: ServerResponse, ...args: unknown[]): unknown {
-    const given = args.at(-1);
-    const flat: unknown[] = !Array.isArray(given) ? [] : Array.isArray(given[0]) ? given.flat() : given;
-    if (flat.length > 0 && flat.length % 2 === 0 && contextOf(this.req ?? this)) {
-      const groups = new Map<string, [name: unknown, values: unknown]>();
-      for (let at = 0; at < flat.length; at += 2) {
-        const key = String(flat[at]).toLowerCase();
-        const earlier = groups.get(key);
-        groups.set(key, earlier ? [earlier[0], [earlier[1], flat[at + 1]].flat()] : [flat[at], flat[at + 1]]);
-      }
-      args[args.length - 1] = [...groups.values()].flat();
-    }
-    return Reflect.apply(writeHead, this, args);
-  };
-}
-
 /** Starts observing incoming requests, or stops when `config` is undefined. Returns what was set before. */
 export function observeHttpServers(config: HttpConfig | undefined): HttpConfig | undefined {
   const previous = observing.config;
@@ -112,7 +92,7 @@ export function observeHttpServers(config: HttpConfig | undefined): HttpConfig |
     observing.patched = true;
     patchMethod(http.Server.prototype, 'emit', observeEmit);
     patchMethod(process.getBuiltinModule('node:https').Server.prototype, 'emit', observeEmit);
-    patchMethod(http.ServerResponse.prototype, 'writeHead', groupListedHeaders);
+    patchMethod(http.ServerResponse.prototype, 'writeHead', addResponseHeaders);
     observeFastify();
   }
   return previous;

@@ -42,7 +42,8 @@ function pretty({ time, level, logger, msg, service: _service, ...fields }: Line
   const error = fields['err'] as ErrorDetails | null | undefined;
   let stack: string[] = [];
   if (typeof error?.stack === 'string') {
-    const { type: _type, message: _message, stack: _stack, cause: _cause, errors: _errors, ...properties } = error;
+    const { type: _type, message: _message, stack: _stack, cause: _cause, ...properties } = error;
+    if (Array.isArray(properties.errors)) delete properties.errors;
     stack = stackWithCauses(error).split('\n');
     if (Object.keys(properties).length > 0) fields['err'] = properties;
     else delete fields['err'];

@@ -39,12 +39,15 @@ export function readCall(line: Fields, args: unknown[], serializers: Serializers
     }
     copyFields(line, fields, serializers);
   }
+  const template = typeof message[0] === 'string' && message.length > 1 ? message[0] : '';
+  const placeholders = template.replaceAll('%%', '').match(/%[sdifjoO]/g);
   for (let at = 0; at < message.length; at++) {
     const value = message[at];
     if (typeof value !== 'object' || value === null) continue;
     // `logger.error('failed', error)` is a common slip, by which pino would lose the error.
-    if (isErrorObject(value)) line['err'] ??= safeCopy('err', value);
-    message[at] = isErrorObject(value) ? errorMessage(value) : safeCopy('', value);
+    if (isErrorObject(value) && !(hasFields && first && 'err' in fieldsOf(first))) line['err'] = safeCopy('err', value);
+    // pino turns the value of a `%s` into text, and the whole message is then searched for URLs.
+    if (placeholders?.[at - 1] !== '%s') message[at] = isErrorObject(value) ? errorMessage(value) : safeCopy('', value);
   }
   return message;
 }

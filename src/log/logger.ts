@@ -71,7 +71,8 @@ function createRoot(): Logger {
 
   return Object.assign(root, {
     [BOUND]: { fields: { logger: 'app' } },
-    child(this: BoundLogger, bindings: Bindings, { serializers, ...options }: ChildLoggerOptions = {}): Logger {
+    child(this: BoundLogger, bindings: Bindings, given?: ChildLoggerOptions): Logger {
+      const { serializers, ...options } = given ?? {};
       const child = pinoChild.call(this, {}, options) as BoundLogger;
       const inherited = this[BOUND];
       child[BOUND] = serializers

@@ -1,4 +1,5 @@
 import { INVALID_TRACEID } from '@opentelemetry/api';
+import pino from 'pino';
 import { activeContext } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
 import { frameOf, spanOf } from '../context/frame.js';
@@ -42,6 +43,16 @@ export function logMixin(_fields?: object, _level?: number, logger?: { bindings?
   // Always a new object: pino merges the call's fields into it.
   const line = addContextTo({});
   try {
+    // The logger's serializers expect objects of their own, and Fastify's throw on an argument that is named `req`.
+    const internals = (logger ?? {}) as Record<symbol, unknown>;
+    for (const name of [
+      ...Object.keys(internals[pino.symbols.serializersSym] ?? {}),
+      internals[pino.symbols.messageKeySym],
+    ]) {
+      if (typeof name !== 'string' || !(name in line)) continue;
+      line[`_${name}`] = line[name];
+      line[name] = undefined;
+    }
     // pino writes a logger's bindings as finished text, so a key that is in both would appear twice.
     for (const name of Object.keys(logger?.bindings?.() ?? {})) if (name in line) line[name] = undefined;
   } catch {

@@ -3,9 +3,17 @@ import { integer, text, textual, type Kind } from '../config/kinds.js';
 import { checked, option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { ConfigError } from '../shared/errors.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
+import { REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
-import { catalog, DEFAULT_BUCKETS, DEFAULT_MAX_SERIES, SECONDS_BUCKETS, type MetricKind } from './catalog.js';
+import {
+  catalog,
+  DEFAULT_BUCKETS,
+  DEFAULT_MAX_SERIES,
+  SECONDS_BUCKETS,
+  type MetricDefinition,
+  type MetricKind,
+} from './catalog.js';
 import { prometheusName } from './prometheus-names.js';
 import { allMetrics, findMetric, metric, type Metric } from './registry.js';
 import type { HistogramSeries, NumberSeries } from './series.js';
@@ -63,6 +71,13 @@ export const metricSchema: Schema<{ unit: string; description: string; maxSeries
 
 export const histogramSchema = { ...metricSchema, buckets: optional<readonly number[]>(boundaries) };
 
+const TARGET_INFO: MetricDefinition = { name: 'target_info', kind: 'gauge', unit: '', description: '' };
+
+function exposedNames(definition: MetricDefinition): string[] {
+  const name = prometheusName(definition);
+  return definition.kind === 'histogram' ? ['', '_bucket', '_sum', '_count'].map((suffix) => name + suffix) : [name];
+}
+
 function define<S extends NumberSeries | HistogramSeries>(kind: MetricKind, name: string, options: unknown): Metric<S> {
   // `counter('payments').add(1)` is written inline, so a repeat must cost no more than a lookup.
   const known = findMetric(name);
@@ -77,11 +92,11 @@ function define<S extends NumberSeries | HistogramSeries>(kind: MetricKind, name
   const definition = { name, kind, ...config, ...(kind === 'histogram' && { buckets: buckets ?? defaultBuckets }) };
 
   const others = known ? [] : allMetrics().map((each) => each.definition);
-  const exposed = prometheusName(definition);
-  const clash = [...Object.values(catalog), ...others].find(
-    (other) => other.name === name || prometheusName(other) === exposed,
+  const exposed = exposedNames(definition);
+  const clash = [TARGET_INFO, ...Object.values(catalog), ...others].find(
+    (other) => other.name === name || exposedNames(other).some((each) => exposed.includes(each)),
   );
-  if (clash) throw new ConfigError(`${label}: the name ${exposed} in Prometheus is taken by the metric ${clash.name}.`);
+  if (clash) throw new ConfigError(`${label}: its name in Prometheus is taken by the metric ${clash.name}.`);
   return metric(definition) as Metric<S>;
 }
 
@@ -91,6 +106,8 @@ function cleanAttributes(given: MetricAttributes | undefined): Attributes {
   for (const name of Object.keys(given).slice(0, MAX_ATTRIBUTES)) {
     const raw = readProperty(given, name);
     const value = typeof raw === 'object' ? undefined : (safeCopy(name, raw) as string | number | boolean | undefined);
+    if (value === REDACTED)
+      warnOnce(`the metric attribute ${name} has the name of a secret, so all its values are recorded as ${REDACTED}.`);
     if (value !== undefined) attributes[name] = typeof value === 'string' ? cut(value, MAX_ATTRIBUTE_LENGTH) : value;
   }
   return attributes;

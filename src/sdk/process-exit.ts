@@ -1,4 +1,8 @@
-const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
+import { patchMethod } from '../shared/patch.js';
+import { processWide } from '../shared/process-wide.js';
+
+const SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT'];
+const PREPARE_TIMEOUT_MS = 100;
 
 export interface ExitHooks {
   /** Reads what can only be read asynchronously, for `sendNow`. Without a timeout it must use no timer. */
@@ -8,50 +12,62 @@ export interface ExitHooks {
   flush(): Promise<void>;
 }
 
-const PREPARE_TIMEOUT_MS = 100;
+const selfKill = processWide<{ before?: ((signal: NodeJS.Signals) => void) | undefined }>('self-kill', () => ({}));
 
-/** The listeners of the `signal-exit` package, which kill the process at once if they find no others. */
-function signalExitListeners(): number {
-  type Emitter = { count?: number } | undefined;
-  const current = (globalThis as Record<symbol, Emitter>)[Symbol.for('signal-exit emitter')];
-  const older = (process as { __signal_exit_emitter__?: Emitter }).__signal_exit_emitter__;
-  return (current?.count ?? 0) + (older?.count ?? 0);
+/** NestJS and signal-exit end a process by sending it the signal again, after which no JavaScript runs. */
+function watchSelfKill(): void {
+  patchMethod(
+    process,
+    'kill',
+    (kill) =>
+      function (this: unknown, ...args: unknown[]): unknown {
+        const signal = (args[1] ?? 'SIGTERM') as NodeJS.Signals;
+        if (args[0] === process.pid && SIGNALS.includes(signal)) selfKill.before?.(signal);
+        return Reflect.apply(kill, this, args);
+      },
+  );
+}
+
+function watchSignals(hooks: ExitHooks): () => void {
+  // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
+  function onSignal(signal: NodeJS.Signals): void {
+    if (process.listenerCount(signal) > 0) void hooks.flush();
+    else void hooks.prepare(PREPARE_TIMEOUT_MS).then(() => process.kill(process.pid, signal));
+  }
+
+  function stayFirst(event: NodeJS.Signals, listener: unknown): void {
+    if (listener === onSignal || !SIGNALS.includes(event)) return;
+    process.nextTick(() => {
+      if (process.listeners(event).indexOf(onSignal) > 0)
+        process.off(event, onSignal).prependOnceListener(event, onSignal);
+    });
+  }
+
+  for (const signal of SIGNALS) process.prependOnceListener(signal, onSignal);
+  process.on('newListener' as string, stayFirst);
+  watchSelfKill();
+  selfKill.before = (signal) => {
+    if (process.listeners(signal).some((listener) => listener !== onSignal)) return;
+    process.off(signal, onSignal);
+    hooks.sendNow();
+  };
+
+  return () => {
+    selfKill.before = undefined;
+    process.off('newListener', stayFirst);
+    for (const signal of SIGNALS) process.off(signal, onSignal);
+  };
 }
 
 /** Gets the last telemetry out however the process ends, without changing how it ends. Returns the undo. */
 export function watchProcessExit(hooks: ExitHooks, handleSignals: boolean): () => void {
-  let watching = true;
-
-  // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
-  function onSignal(signal: NodeJS.Signals): void {
-    const others = process.listenerCount(signal);
-    if (others === 0) {
-      void hooks.prepare(PREPARE_TIMEOUT_MS).then(() => {
-        hooks.sendNow();
-        process.kill(process.pid, signal);
-        // Still alive: process 1 ignores a signal that has no handler.
-        setImmediate(listen, signal).unref();
-      });
-      return;
-    }
-    if (others === signalExitListeners()) hooks.sendNow();
-    else void hooks.flush();
-    setImmediate(listen, signal).unref();
-  }
-
-  function listen(signal: NodeJS.Signals): void {
-    if (watching) process.prependOnceListener(signal, onSignal);
-  }
-
   // Sending from `beforeExit` would revive the event loop, and run the application's own listeners a second time.
   const onBeforeExit = (): void => void hooks.prepare();
   const onExit = (): void => hooks.sendNow();
   process.on('beforeExit', onBeforeExit).on('exit', onExit);
-  if (handleSignals) SIGNALS.forEach(listen);
-
+  const unwatchSignals = handleSignals ? watchSignals(hooks) : undefined;
   return () => {
-    watching = false;
     process.off('beforeExit', onBeforeExit).off('exit', onExit);
-    for (const signal of SIGNALS) process.off(signal, onSignal);
+    unwatchSignals?.();
   };
 }

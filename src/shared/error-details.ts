@@ -71,8 +71,11 @@ export function errorDetails(thrown: unknown, properties?: (error: object) => ob
 
 /** The stack, followed by those of its causes. */
 export function stackWithCauses(details: ErrorDetails): string {
-  const parts = [details.stack ?? `${details.type}: ${details.message}`];
-  if (details.cause) parts.push(`Caused by: ${stackWithCauses(details.cause)}`);
-  for (const inner of details.errors ?? []) parts.push(`Aggregated: ${stackWithCauses(inner)}`);
+  const { type, message, stack, cause, errors } = details;
+  // A stack is made with the error, and so lacks a message that was set afterwards.
+  const parts = stack?.includes(message ?? '') ? [stack] : [`${type}: ${message}`, stack ?? []].flat();
+  if (cause) parts.push(`Caused by: ${stackWithCauses(cause)}`);
+  for (const inner of Array.isArray(errors) ? errors : [])
+    if (inner) parts.push(`Aggregated: ${stackWithCauses(inner)}`);
   return parts.join('\n');
 }

@@ -7,6 +7,7 @@ export interface Manifest {
   version?: unknown;
   type?: unknown;
   exports?: unknown;
+  dependencies?: unknown;
 }
 
 export function readManifest(directory: string): Manifest | undefined {
@@ -39,6 +40,15 @@ export function applicationDirectories(): string[] {
     // The working directory has been deleted.
   }
   return [...new Set(starts.flatMap(withAncestors))];
+}
+
+/** The application's own package.json: the nearest with a name, passing over a launcher inside `node_modules`. */
+export function applicationManifest(): (Manifest & { name: string }) | undefined {
+  for (const directory of applicationDirectories()) {
+    const manifest = directory.includes('node_modules') ? undefined : readManifest(directory);
+    if (typeof manifest?.name === 'string' && manifest.name !== '') return { ...manifest, name: manifest.name };
+  }
+  return undefined;
 }
 
 /** A `require` that sees what one of our dependencies sees, and so loads the very versions that it was released with. */

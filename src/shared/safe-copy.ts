@@ -7,7 +7,8 @@ const MAX_VALUES = 10_000;
 const TRUNCATED = '[Truncated]';
 const UNREADABLE = '[Unreadable]';
 /** `errorDetails` follows these two itself, within its own bound. */
-const ERROR_LINKS = new Set(['cause', 'errors']);
+const isErrorLink = (key: string, value: unknown): boolean =>
+  key === 'cause' || (key === 'errors' && Array.isArray(value));
 
 /** Node's HTTP messages hold their headers as raw text too, where no name marks a secret. */
 function summarizeHttp(value: object): object | undefined {
@@ -20,6 +21,15 @@ function summarizeHttp(value: object): object | undefined {
     return { method, path, statusCode };
   }
   return undefined;
+}
+
+/** Names and values in turn, known by the Host header that every request has. */
+function isRawHeaders(value: object): value is unknown[] {
+  return (
+    Array.isArray(value) &&
+    value.length <= MAX_VALUES &&
+    value.some((item, at) => at % 2 === 0 && (item === 'Host' || item === 'host'))
+  );
 }
 
 class Copier {
@@ -42,8 +52,10 @@ class Copier {
   }
 
   private copyObject(value: object): unknown {
+    if (isRawHeaders(value))
+      return this.copyItems(value.map((item, at) => (at % 2 && isSecret(String(value[at - 1])) ? REDACTED : item)));
     if (Array.isArray(value) || value instanceof Set) return this.copyItems(value);
-    if (isErrorObject(value)) return errorDetails(value, (error) => this.copyProperties(error, ERROR_LINKS));
+    if (isErrorObject(value)) return errorDetails(value, (error) => this.copyProperties(error, isErrorLink));
     if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;
     if (value instanceof Map || value instanceof Headers || value instanceof URLSearchParams) {
       return this.copyProperties(Object.fromEntries(value as Iterable<[string, unknown]>));
@@ -64,13 +76,13 @@ class Copier {
     return copy;
   }
 
-  private copyProperties(source: object, omit?: Set<string>): Record<string, unknown> {
+  private copyProperties(source: object, omit?: typeof isErrorLink): Record<string, unknown> {
     const copy: Record<string, unknown> = {};
     for (const key of Object.keys(source)) {
-      if (key === '__proto__' || omit?.has(key)) continue;
       if (this.remaining <= 0) return { ...copy, [key]: TRUNCATED };
       const value = readProperty(source, key);
-      if (value !== undefined) copy[key] = this.copy(isSecret(key, value) ? REDACTED : value);
+      if (value !== undefined && key !== '__proto__' && !omit?.(key, value))
+        copy[key] = this.copy(isSecret(key, value) ? REDACTED : value);
     }
     return copy;
   }

@@ -1,4 +1,4 @@
-import { applicationDirectories, readManifest } from './packages.js';
+import { applicationManifest } from './packages.js';
 import { processWide } from './process-wide.js';
 
 export interface ServiceIdentity {
@@ -8,15 +8,9 @@ export interface ServiceIdentity {
 
 const state = processWide<{ name?: string }>('service', () => ({}));
 
-/** The name and version in the application's own package.json, passing over a launcher inside `node_modules`. */
 export function packageIdentity(): ServiceIdentity {
-  for (const directory of applicationDirectories()) {
-    if (directory.includes('node_modules')) continue;
-    const { name, version } = readManifest(directory) ?? {};
-    if (typeof name !== 'string' || name === '') continue;
-    return { name, version: typeof version === 'string' ? version : undefined };
-  }
-  return { name: 'unknown_service:node', version: undefined };
+  const { name = 'unknown_service:node', version } = applicationManifest() ?? {};
+  return { name, version: typeof version === 'string' ? version : undefined };
 }
 
 /** The name on log lines: the SDK's once it has started, else what the environment or package.json says. */

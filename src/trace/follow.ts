@@ -1,7 +1,9 @@
 // Ends a call when its result is complete, without changing what the caller sees.
+import { util } from '../shared/builtins.js';
 import type { Call } from './operation.js';
 
-export type FunctionKind = 'plain' | 'async' | 'generator';
+/** `guarded` is a plain function that attaches a handler of its own to the promise that it returns. */
+export type FunctionKind = 'plain' | 'guarded' | 'async' | 'generator';
 
 export function kindOf(fn: object): FunctionKind {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
@@ -9,17 +11,33 @@ export function kindOf(fn: object): FunctionKind {
   return tag === 'AsyncFunction' ? 'async' : tag.endsWith('GeneratorFunction') ? 'generator' : 'plain';
 }
 
+/** As `kindOf`, but also reads the source for `p.catch(…); return p`. Nothing else shows that a promise has a handler. */
+export function closerKindOf(fn: object): FunctionKind {
+  const kind = kindOf(fn);
+  if (kind !== 'plain') return kind;
+  const source = Function.prototype.toString.call(fn);
+  const returned = [...source.matchAll(/\breturn\s+([\w$#.]+)\s*[;}\n]/g)].map(([, name]) => name);
+  const subscribed = [...source.matchAll(/(?<![\w$#.])([\w$#.]+)\s*\.(?:catch|then|finally)\(/g)].map(
+    ([, name]) => name,
+  );
+  return returned.some((name) => subscribed.includes(name)) ? 'guarded' : 'plain';
+}
+
 /**
  * Subclasses and other thenables may be lazy, where `then` runs a query, and a promise with properties of its own
  * (`cancel`, say) would lose them. Those are handed back untouched.
  */
 function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return value instanceof Promise && value.constructor === Promise && Object.keys(value).length === 0;
+  return (
+    util.types.isPromise(value) &&
+    Object.getPrototypeOf(value) === Promise.prototype &&
+    Object.getOwnPropertyNames(value).length === 0
+  );
 }
 
 /**
- * Watching a promise marks it as handled, so the caller gets a new one that rejects in its place: unhandled exactly
- * when the original would have been.
+ * Watching a promise marks it as handled, so the caller gets a new one that rejects in its place, and is reported
+ * as unhandled if the caller ignores it.
  */
 function followPromise(call: Call, promise: Promise<unknown>): Promise<unknown> {
   return promise.then(
@@ -36,12 +54,12 @@ const standIns = new WeakMap<Promise<unknown>, Promise<unknown>>();
 
 export function followResult(call: Call, result: unknown, kind: FunctionKind): unknown {
   if (kind === 'async' && result instanceof Promise) return followPromise(call, result);
-  if (!isPlainPromise(result)) {
+  if (typeof result !== 'object' || !isPlainPromise(result)) {
     call.succeed();
     return result;
   }
   const followed = followPromise(call, result);
-  const shared = standIns.get(result);
+  const shared = kind === 'guarded' ? result : standIns.get(result);
   if (shared === undefined) standIns.set(result, followed);
   else followed.catch(() => undefined);
   return shared ?? followed;

@@ -4,7 +4,7 @@ import type { Fields } from '../context/fields.js';
 import { ConfigError } from '../shared/errors.js';
 import { skipMatches } from './arguments.js';
 import { parameterBindings } from './parameters.js';
-import { isWrapper, wrap, type AnyFunction, type WrapConfig } from './wrap.js';
+import { wrap, wrappedBy, type AnyFunction, type WrapConfig } from './wrap.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's parameters */
 export interface InstrumentOptions<Args extends unknown[] = any[]> {
@@ -64,22 +64,24 @@ function wrapOne(fn: AnyFunction, defaultName: () => string, config: Config): An
 
 const isClass = (fn: object): boolean => /^class[\s{]/.test(Function.prototype.toString.call(fn)) && 'prototype' in fn;
 
-/** Wraps, in place, the methods that the class itself declares and that are not instrumented yet. */
+/** Wraps, in place, the methods that the class itself declares. One that is instrumented already gains its skips. */
 function wrapClass(target: AnyFunction, config: Config): AnyFunction {
   const methods = [target.prototype as object, target].flatMap((holder) =>
     Object.entries(Object.getOwnPropertyDescriptors(holder)).flatMap(([key, { value, enumerable }]) => {
       const isMethod = typeof value === 'function' && key !== 'constructor' && !enumerable;
-      return isMethod && !isWrapper(value as object) ? [{ holder, key, fn: value as AnyFunction }] : [];
+      return isMethod ? [{ holder, key, fn: value as AnyFunction }] : [];
     }),
   );
   const verified = verifySkip(
     config,
-    methods.map(({ fn }) => fn),
+    methods.map(({ fn }) => wrappedBy(fn)?.original ?? fn),
     config.name ?? target.name,
   );
   for (const { holder, key, fn } of methods) {
     const name = (): string => (config.name === undefined ? qualified(target, key) : `${config.name}.${key}`);
-    Object.defineProperty(holder, key, { value: wrap(fn, name, verified) });
+    const wrapped = wrappedBy(fn);
+    if (wrapped) wrapped.hide(verified);
+    else Object.defineProperty(holder, key, { value: wrap(fn, name, verified) });
   }
   return target;
 }

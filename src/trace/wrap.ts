@@ -3,9 +3,9 @@ import type { Fields } from '../context/fields.js';
 import { disguise } from '../shared/disguise.js';
 import { processWide } from '../shared/process-wide.js';
 import { argumentFields, withCustomFields, type FieldsCallback } from './arguments.js';
-import { followGenerator, followResult, kindOf } from './follow.js';
+import { closerKindOf, followGenerator, followResult } from './follow.js';
 import { Call, Operation, type ErrorPredicate } from './operation.js';
-import { parameterBindings } from './parameters.js';
+import { parameterBindings, type Binding } from './parameters.js';
 
 export type AnyFunction = (...args: never[]) => unknown;
 
@@ -16,20 +16,33 @@ export interface WrapConfig {
   isError: ErrorPredicate | undefined;
 }
 
-const wrappers = processWide('wrappers', () => new WeakSet<object>());
+export interface Wrapped {
+  original: AnyFunction;
+  /** Leaves out more arguments, for the decorator of the class. */
+  hide(config: WrapConfig): void;
+}
 
-export function isWrapper(fn: object): boolean {
-  return wrappers.has(fn);
+const wrappers = processWide('wrappers', () => new WeakMap<object, Wrapped>());
+
+export function wrappedBy(fn: object): Wrapped | undefined {
+  return wrappers.get(fn);
+}
+
+function visible(bindings: Binding[], { skip, skipAll }: WrapConfig): Binding[] {
+  // esbuild renames a `card` that shadows an outer one to `card2`.
+  const isSkipped = (name: string): boolean => skip.includes(name) || skip.includes(name.replace(/\d{1,3}$/, ''));
+  return skipAll
+    ? []
+    : bindings.filter(
+        ({ field, names, path }) => path !== undefined && field !== '__proto__' && !names.some(isSkipped),
+      );
 }
 
 /** Observes every call of `fn`. `name` is asked on the first call: a method decorator runs before its class has one. */
 export function wrap<F extends AnyFunction>(fn: F, name: () => string, config: WrapConfig): F {
-  const { skip, skipAll, fields: custom, isError } = config;
-  const kind = kindOf(fn);
-  const recorded = (skipAll ? [] : parameterBindings(fn)).filter(
-    ({ field, names, path }) =>
-      path !== undefined && field !== '__proto__' && !names.some((each) => skip.includes(each)),
-  );
+  const { fields: custom, isError } = config;
+  const kind = closerKindOf(fn);
+  let recorded = visible(parameterBindings(fn), config);
   let known: Operation | undefined;
 
   function wrapper(this: unknown, ...args: unknown[]): unknown {
@@ -50,6 +63,6 @@ export function wrap<F extends AnyFunction>(fn: F, name: () => string, config: W
     return followResult(call, result, kind);
   }
 
-  wrappers.add(wrapper);
+  wrappers.set(wrapper, { original: fn, hide: (more) => void (recorded = visible(recorded, more)) });
   return disguise(wrapper, fn);
 }

@@ -24,7 +24,7 @@ const nest = `import 'reflect-metadata';
 
 const hono = (from) => `import { Hono } from '${from}'; import { getRequestListener } from '@hono/node-server';
   const repos = new Hono().get('/:repo', (c) => new Response(answer(c.req.param('repo'))));
-  const app = new Hono().use('*', (_, next) => next()).route('/orgs/:org/repos', repos).onError((_, c) => c.text('', 500));
+  const app = new Hono().use('*', (...args) => args[1]()).route('/orgs/:org/repos', repos).onError((_, c) => c.text('', 500));
   serve(getRequestListener(app.fetch));`;
 
 const APPS = {
@@ -88,3 +88,12 @@ for (const [name, source] of Object.entries(APPS)) {
     });
   }
 }
+
+test("an error from an Express middleware is on the request's span", async (t) => {
+  const receiver = await startReceiver(t);
+  const source = `import express from 'express'; serve(express().set('env', 'test').use(() => answer('broken')));`;
+  const app = startApp(t, SHARED + source, receiver.env);
+  await (await fetch(await app.url())).text();
+  await app.stop();
+  assert.equal(receiver.spans[0].events[0].attributes['exception.type'], 'RangeError');
+});

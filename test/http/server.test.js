@@ -149,6 +149,7 @@ test("listeners on the request's events run in its frame, and concurrent request
 test('every form of writeHead still sends what the application gave it', async (t) => {
   capture(t);
   const forms = [
+    { 'Set-Cookie': 'a=1', 'set-cookie': 'b=2' },
     { 'Set-Cookie': ['a=1', 'b=2'] },
     ['Set-Cookie', 'a=1', 'Set-Cookie', 'b=2'],
     [
@@ -157,7 +158,27 @@ test('every form of writeHead still sends what the application gave it', async (
     ],
   ];
   const url = await serve(t, (request, response) => response.writeHead(200, forms[request.url.slice(1)]).end());
-  for (const at of forms.keys()) assert.deepEqual((await fetch(`${url}/${at}`)).headers.getSetCookie(), ['a=1', 'b=2']);
+  for (const at of forms.keys()) {
+    const { headers } = await fetch(`${url}/${at}`);
+    assert.deepEqual([headers.getSetCookie(), headers.get('x-request-id').length], [['a=1', 'b=2'], 36]);
+  }
+});
+
+test("the application's own X-Request-ID on a response is sent alone", async (t) => {
+  capture(t);
+  const ways = [
+    (response) => response.appendHeader('X-Request-ID', 'mine'),
+    (response) => response.writeHead(200, 'Fine', ['x-request-id', 'mine']),
+  ];
+  const url = await serve(t, (request, response) => ways[request.url.slice(1)](response).end());
+  for (const at of ways.keys()) assert.equal((await fetch(`${url}/${at}`)).headers.get('x-request-id'), 'mine');
+});
+
+test('the credentials of an outgoing URL object are sent decoded', async (t) => {
+  capture(t);
+  const url = await serve(t, (request, response) => response.end(atob(request.headers.authorization.slice(6))));
+  const [response] = await once(http.get(new URL(url.replace('//', '//a%40b:p%3Ax@'))), 'response');
+  assert.equal(await text(response), 'a@b:p:x');
 });
 
 test('outgoing headers given as a flat array are sent as they were given', async (t) => {

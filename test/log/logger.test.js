@@ -199,3 +199,22 @@ test('Fastify takes logMixin, and a spanlight logger too', async (t) => {
     assert.deepEqual([own[0].req.remoteAddress, own[2].res.statusCode, own[1].trace_id.length], ['127.0.0.1', 200, 32]);
   }
 });
+
+test("logMixin keeps fields away from the logger's serializers and message key", () => {
+  const lines = [];
+  const own = pino(
+    { mixin: logMixin, messageKey: 'message', serializers: { req: (request) => request.url } },
+    { write: (line) => lines.push(line) },
+  );
+  span('op', { req: null, message: 'field' }, () => own.info('real'));
+  assert.match(lines[0], /"_req":null,"_message":"field","message":"real"}/);
+});
+
+test('no part of an error, and no toString, is lost', (t) => {
+  const lines = output(t, { format: 'pretty' });
+  const error = Object.assign(new Error('first'), { errors: { email: 'missing' } });
+  void error.stack;
+  error.message = 'reworded';
+  span('op', { err: 'field' }, () => logger.error('as %s', { toString: () => 'text' }, error));
+  assert.match(lines[0], /as text err\.errors\.email=missing\n +Error: reworded\n +Error: first/);
+});

@@ -52,6 +52,8 @@ test('a bad name, bad buckets or a clash is refused', () => {
   assert.throws(() => histogram('h', { buckets: [2, 1] }), /rising order, not \[2, 1\]/);
   assert.throws(() => gauge('jobs.done'), /is a counter already/);
   assert.throws(() => counter('jobs_done_total'), /taken by the metric jobs\.done/);
+  histogram('job');
+  assert.throws(() => gauge('job.count'), /taken by the metric job\./);
   assert.throws(() => histogram('spanlight.operation.duration'), /is taken/);
 });
 

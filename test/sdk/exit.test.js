@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
+import { connect } from 'node:net';
 import { test } from 'node:test';
-import { runApp, startApp } from '../helpers/app.js';
+import { launch, runApp, startApp } from '../helpers/app.js';
 import { eventually, freePort } from '../helpers/net.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 
@@ -64,7 +65,26 @@ test('signal-exit, which also defers to other listeners, still kills the process
   assert.deepEqual([signal, names], ['SIGTERM', ['last']]);
 });
 
+test('a handler that drains and then sends the signal again dies by it, with nothing lost', async (t) => {
+  const drain = `process.prependOnceListener('SIGTERM', () => setTimeout(() => {
+    span('drained', () => clearInterval(timer)); process.kill(process.pid, 'SIGTERM'); console.log('survived'); }, 300));`;
+  const { signal, names, stdout } = await signalled(t, drain + WAITS, 'SIGTERM');
+  assert.deepEqual([signal, names.sort(), stdout], ['SIGTERM', ['drained', 'last'], 'ready\n']);
+});
+
+/** A loopback listener that accepts nothing and whose backlog is full, so that connecting to it hangs. */
+async function unreachable(t) {
+  const source = `const server = require('net').createServer().listen({ port: 0, host: '127.0.0.1', backlog: 1 }, () => {
+    require('fs').writeSync(1, JSON.stringify(server.address()) + '\\n'); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 90000); process.exit(); })`;
+  const url = await launch(t, process.execPath, ['-e', source]).url();
+  const fillers = [1, 2, 3].map(() => connect(new URL(url).port, '127.0.0.1').on('error', () => {}));
+  t.after(() => fillers.forEach((socket) => socket.destroy()));
+  return { OTEL_EXPORTER_OTLP_ENDPOINT: url };
+}
+
 const COLLECTORS = {
+  unreachable,
+  'unreachable gRPC': async (t) => ({ ...(await unreachable(t)), OTEL_EXPORTER_OTLP_PROTOCOL: 'grpc' }),
   dead: async () => ({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${await freePort()}` }),
   hanging: async (t) => (await startReceiver(t, { intercept: () => true })).env,
   overloaded: async (t) =>

@@ -171,3 +171,17 @@ test("spans and metrics go to the application's own SDK, even one that starts la
   assert.equal(receiver.point('hits').asDouble, 2);
   assert.equal(receiver.point('spanlight.operation.duration').count, 1);
 });
+
+test('a dependency that is too new for its instrumentation is named', async (t) => {
+  const files = {
+    'package.json': '{"name":"app","dependencies":{"openai":"*"}}',
+    'node_modules/openai/package.json': '{"version":"99.0.0"}',
+  };
+  const { stderr } = await runApp(
+    t,
+    "import 'spanlight/tracing';",
+    { SPANLIGHT_EXPORTER: 'none' },
+    { file: 'app.mjs', args: [], files },
+  );
+  assert.match(stderr, /^spanlight: openai 99\.0\.0 gets no spans of its own[^\n]*\n$/);
+});

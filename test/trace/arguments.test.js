@@ -137,3 +137,17 @@ test('fields records objects, redacted, and its failure costs only those fields'
   assert.equal(instrument((id) => id, { fields: async (id) => id.a.b })(6), 6);
   assert.deepEqual([spans[1].attributes, warnings.length], [{ id: 5 }, 2]);
 });
+
+test("a class's skip also holds for a method that is instrumented itself, or whose parameter was renamed", () => {
+  class Till {
+    pay(id, card) {
+      return card && getContext(id);
+    }
+    refund(id, card2) {
+      return card2 && getContext(id);
+    }
+  }
+  Till.prototype.pay = instrument(Till.prototype.pay);
+  const till = new (instrument(Till, { skip: ['card'] }))();
+  assert.deepEqual([till.pay(1, '4242'), till.refund(1, '4242')], [{ id: 1 }, { id: 1 }]);
+});

@@ -219,3 +219,23 @@ test('misuse is refused at set-up with the cause', () => {
   assert.throws(() => instrument('name'), /must be an object/);
   assert.throws(() => span('name', {}), /span\(\) takes a name/);
 });
+
+test('a promise that the function has handled itself is returned as it is, and stays handled', async (t) => {
+  const { spans } = capture(t);
+  let original;
+  const send = instrument(function send() {
+    original = Promise.reject(new Error('expected'));
+    original.catch(() => {});
+    return original;
+  });
+  assert.equal(send(), original);
+  await new Promise(setImmediate);
+  assert.equal(spans[0].status, 'error');
+});
+
+test('a revoked proxy passes through as a result and as fields', (t) => {
+  capture(t);
+  const { proxy, revoke } = Proxy.revocable({}, {});
+  revoke();
+  assert.ok(span('odd', proxy, () => proxy) === proxy);
+});

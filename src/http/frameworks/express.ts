@@ -30,14 +30,14 @@ function rememberMounts(use: Method): Method {
 function trackRoute(handle: Method): Method {
   return function (this: Layer, request: { baseUrl?: string }, response: unknown, next: Next): unknown {
     const mount = mountPaths.get(this);
-    const notes = mount !== undefined || this.route !== undefined ? notesOf(request) : undefined;
+    const notes = notesOf(request);
     if (notes === undefined) return Reflect.apply(handle, this, [request, response, next]);
 
     const outer = notes.mountPath;
     if (mount !== undefined) notes.mountPath = outer + mount;
     // A router mounted before start-up has no known template, and half a route is worse than the fallback.
-    else if (outer !== '' || !request.baseUrl) {
-      const path = String(this.route?.path);
+    else if (this.route !== undefined && (outer !== '' || !request.baseUrl)) {
+      const path = String(this.route.path);
       notes.route = outer !== '' && path === '/' ? outer : outer + path;
     }
     const leave: Next = (signal) => {

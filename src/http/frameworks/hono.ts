@@ -6,11 +6,15 @@ import { notesIn } from '../notes.js';
 type Handler = (...args: unknown[]) => unknown;
 type Match = [[handler: Handler, route?: { method: string; path: string }], ...unknown[]];
 
-/** Middleware matches too. It takes a `next`, and is mostly registered for all methods. */
+/** Middleware matches too, but mostly for all methods or for a path that ends in a wildcard. */
 function endpointOf(matches: Match[]): string | undefined {
+  const routes = matches.flatMap(([[handler, route]]) => (route ? [{ ...route, handler }] : []));
+  const exact = routes.filter(({ path }) => !path.endsWith('*'));
   const endpoint =
-    matches.find(([[handler]]) => handler.length < 2) ?? matches.findLast(([[, route]]) => route?.method !== 'ALL');
-  return endpoint?.[0][1]?.path;
+    exact.find(({ method }) => method !== 'ALL') ??
+    exact.at(-1) ??
+    routes.findLast(({ method, handler }) => method !== 'ALL' || handler.length === 1);
+  return endpoint?.path;
 }
 
 function trackRoute(match: Method): Method {

@@ -5,6 +5,7 @@ import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { forwardRequestId, forwardRequestIdInFetch, type FetchRequest } from '../../http/request-id.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { readManifest, requireThrough } from '../../shared/packages.js';
+import { type Method } from '../../shared/patch.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
 import { standardNames, type Settings } from '../settings.js';
@@ -12,8 +13,9 @@ import { hookCommonJs } from './commonjs-hook.js';
 import { hookEsm, patchHono } from './esm-hook.js';
 import { type PackageFinder } from './installed.js';
 import { KNOWN, PACKAGE_PREFIX, shortName } from './known.js';
+import { isTooNew, type ModuleDefinition } from './versions.js';
 
-type Patcher = Instrumentation & { getModuleDefinitions?(): { name: string }[] };
+type Patcher = Instrumentation & { getModuleDefinitions?(): ModuleDefinition[] };
 
 /** A module is patched only when it first loads, so after a restart the same instances have to take up the work. */
 const instances = processWide('instrumentations', () => new Map<string, Patcher>());
@@ -29,11 +31,28 @@ const CONFIGS: Record<string, object> = {
   undici: { requestHook: (_span: unknown, request: FetchRequest) => forwardRequestIdInFetch(request) },
 };
 
+/** The HTTP instrumentation sends the credentials of a URL object still percent-encoded. Those of a string it decodes. */
+function keepUrlCredentials(patcher: Patcher): void {
+  type Wrap = (holder: object, name: string, patch: (original: Method) => Method) => unknown;
+  const internals = patcher as unknown as { _wrap: Wrap };
+  const wrap = internals._wrap;
+  const asText = (send: Method): Method =>
+    function (this: unknown, url: unknown, ...rest: unknown[]): unknown {
+      return Reflect.apply(send, this, [
+        url instanceof URL && (url.username || url.password) ? url.href : url,
+        ...rest,
+      ]);
+    };
+  internals._wrap = (holder, name, patch) => wrap(holder, name, (original) => asText(patch(original)));
+}
+
 /** Loads one package of auto-instrumentations-node. Its entry point would load all forty, and the cloud detectors. */
 function create(name: string): Patcher {
   const exported = requireThrough('@opentelemetry/auto-instrumentations-node')(PACKAGE_PREFIX + name) as object;
   const [, Class] = Object.entries(exported).find(([key]) => key.endsWith('Instrumentation')) ?? [];
-  return new (Class as new (config: object) => Patcher)({ ...CONFIGS[name] });
+  const patcher = new (Class as new (config: object) => Patcher)({ ...CONFIGS[name] });
+  if (name === 'http') keepUrlCredentials(patcher);
+  return patcher;
 }
 
 function attempt<Result>(what: string, work: () => Result[]): Result[] {
@@ -83,7 +102,9 @@ export function enableInstrumentations({ config }: Settings, names: string[], fi
   const all = [...bundled, ...own];
   for (const patcher of all) patcher.enable();
 
-  const targets = [...new Set(all.flatMap(targetsOf))].filter((name) => !isAbsolute(name));
+  const definitions = all.flatMap((patcher) => patcher.getModuleDefinitions?.() ?? []);
+  const targets = [...new Set(definitions.map(({ name }) => name))].filter((name) => !isAbsolute(name));
+  const tooNew = targets.filter((name) => isTooNew(name, definitions, find));
   // Built-in modules are patched when they are next required; the sync passes that on to `import { request }`.
   targets.filter(isBuiltin).forEach((name) => void createRequire(import.meta.url)(name));
   syncBuiltinESMExports();
@@ -91,7 +112,7 @@ export function enableInstrumentations({ config }: Settings, names: string[], fi
   const esmTargets = [
     ...bundledNames.flatMap((name) => (KNOWN[name]?.esm ? KNOWN[name].targets : [])),
     ...own.flatMap(targetsOf).filter((name) => !isBuiltin(name) && shipsEsm(find(name))),
-  ];
+  ].filter((name) => !tooNew.includes(name));
   const hono = find('hono');
   if (hono !== undefined) attempt('hono', () => [patchHono(hono)]);
   const late = [

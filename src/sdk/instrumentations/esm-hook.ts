@@ -49,8 +49,8 @@ export function patchHono(directory: string): void {
   const require = createRequire(import.meta.url);
   const exported = (readManifest(directory)?.exports ?? {}) as Record<string, Record<string, string> | undefined>;
   for (const router of ['./router/smart-router', './router/pattern-router']) {
-    for (const file of [exported[router]?.['import'], exported[router]?.['require']]) {
-      if (file !== undefined) patchHonoRouter(require(join(directory, file)));
+    for (const file of ['import', 'require', 'default'].map((condition) => exported[router]?.[condition])) {
+      if (typeof file === 'string') patchHonoRouter(require(join(directory, file)));
     }
   }
 }

@@ -1,6 +1,7 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
+import { connect, isIP, type Socket } from 'node:net';
 import type { Target } from './target.js';
-import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
+import { collectReply, inBackground, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
 
 const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
 const STATUS_NAMES = (
@@ -23,9 +24,25 @@ function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
   };
 }
 
+function openSocket(target: Target): Socket {
+  const { protocol, hostname, port } = new URL(target.url);
+  const host = hostname.replace(/^\[|\]$/g, '');
+  if (protocol === 'http:') return connect({ host, port: Number(port || 80) });
+  const options = {
+    ...target.tls,
+    host,
+    port: Number(port || 443),
+    ALPNProtocols: ['h2'],
+    ...(!isIP(host) && { servername: host }),
+  };
+  return process.getBuiltinModule('node:tls').connect(options);
+}
+
 /** OTLP needs only unary calls, which are plain HTTP/2 requests. */
 export function grpcTransport(target: Target): Transport {
   let session: ClientHttp2Session | undefined;
+  /** Kept because destroying a session leaves a socket that is still connecting alone. */
+  let socket: Socket | undefined;
   const headers = {
     'user-agent': USER_AGENT,
     ...target.headers,
@@ -38,10 +55,10 @@ export function grpcTransport(target: Target): Transport {
 
   function connected(): ClientHttp2Session {
     if (session === undefined || session.closed || session.destroyed) {
-      const { connect } = process.getBuiltinModule('node:http2');
+      const createConnection = (): Socket => (socket = inBackground(openSocket(target), target));
+      session = process.getBuiltinModule('node:http2').connect(new URL(target.url).origin, { createConnection });
       // Each stream reports the session's errors too.
-      session = connect(new URL(target.url).origin, target.tls).on('error', () => undefined);
-      session.unref();
+      session.on('error', () => undefined).unref();
     }
     return session;
   }
@@ -65,6 +82,9 @@ export function grpcTransport(target: Target): Transport {
         prefix.writeUInt32BE(body.length, 1);
         stream.end(Buffer.concat([prefix, body]), () => attempt.onWritten());
       }),
-    close: () => session?.destroy(),
+    close() {
+      session?.destroy();
+      socket?.destroy();
+    },
   };
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
 import { http } from '../../shared/builtins.js';
 import type { Target } from './target.js';
-import { collectReply, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
+import { collectReply, inBackground, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
 
 const RETRYABLE = new Set([429, 502, 503, 504]);
 const ADVICE: Record<number, string> = {
@@ -50,7 +50,7 @@ export function httpTransport(target: Target): Transport {
           headers,
           signal: attempt.signal,
         });
-        request.on('socket', (socket) => socket.unref());
+        request.on('socket', (socket) => inBackground(socket, target));
         request.on('error', (error) => resolve(networkFailure(error)));
         request.on('response', (response) => {
           const read = collectReply(response);

@@ -7,6 +7,8 @@ import type { Protocol } from '../options.js';
 import { compression, defaultEndpoint, headers, standardProtocol, standardUrl, type Settings } from '../settings.js';
 import { standard } from '../standard-env.js';
 
+const MIN_CONNECT_TIMEOUT_MS = 1000;
+
 /** Where and how one signal is sent. Plain data, so that it can be handed to the thread that sends at exit. */
 export interface Target {
   signal: Signal;
@@ -15,6 +17,7 @@ export interface Target {
   headers: Record<string, string>;
   gzip: boolean;
   timeout: number;
+  connectTimeout: number;
   tls: { ca?: string | undefined; cert?: string | undefined; key?: string | undefined };
 }
 
@@ -81,6 +84,7 @@ export function resolveTarget({ config, given, env }: Settings, signal: Signal):
     timeout:
       (given.has('exportTimeout') ? undefined : standard(env, integer(1, MAX_TIMER_MS), ...timeouts)) ??
       config.exportTimeout,
+    connectTimeout: Math.max(config.shutdownTimeout, MIN_CONNECT_TIMEOUT_MS),
     tls: {
       ca: readPem(standard(env, text, ...both('CERTIFICATE'))),
       cert: readPem(standard(env, text, ...both('CLIENT_CERTIFICATE'))),

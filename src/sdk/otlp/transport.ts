@@ -1,5 +1,6 @@
 // The stock exporters cannot be cancelled, and their retry timers keep a finished process alive, so spanlight sends
-// for itself. Nothing here holds the event loop open.
+// for itself. Nothing here holds the event loop open for long.
+import type { Socket } from 'node:net';
 import type { Target } from './target.js';
 
 export type Reply =
@@ -36,8 +37,23 @@ export function collectReply(stream: NodeJS.ReadableStream): () => Buffer {
   return () => Buffer.concat(chunks);
 }
 
+/** Node keeps the process alive while a socket connects, even an unreferenced one, so that gets a limit of its own. */
+export function inBackground(socket: Socket, { connectTimeout }: Target): Socket {
+  if (socket.connecting) {
+    const giveUp = (): void => {
+      // Every sender tries again on the same beat, which leaves gaps in which a finished process can end.
+      const beat = 2 * connectTimeout;
+      const retryAfterMs = beat - (Date.now() % beat);
+      socket.destroy(Object.assign(new Error('connect timed out'), { code: 'ETIMEDOUT', retryAfterMs }));
+    };
+    const timer = setTimeout(giveUp, connectTimeout).unref();
+    socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));
+  }
+  return socket.unref();
+}
+
 export function networkFailure(error: unknown): Reply {
-  const { code, name, cause } = error as NodeJS.ErrnoException;
-  const reason = (cause as NodeJS.ErrnoException | undefined)?.code ?? code ?? name;
-  return { ok: false, cause: name === 'AbortError' ? 'no answer in time' : reason, retryable: true };
+  const { name, cause } = error as Error;
+  const { code = name, retryAfterMs } = (cause ?? error) as { code?: string; retryAfterMs?: number };
+  return { ok: false, cause: name === 'AbortError' ? 'no answer in time' : code, retryable: true, retryAfterMs };
 }
