@@ -23,6 +23,7 @@ groups:
           max_over_time(spanlight:job_serving:present[1d])
           unless on (job) spanlight:job_reporting:present
           unless on (job) max by (job) (up) == 0
+          unless on (job) (max by (job) (up) == 1 unless on (job) max_over_time(process_uptime_seconds[1d]))
         for: 2m
         labels:
           severity: critical
@@ -43,6 +44,29 @@ groups:
         annotations:
           summary: "{{ $labels.job }}, which serves no requests, has stopped reporting."
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/service-down.md"
+      - alert: RequestsUnanswered
+        expr: |-
+          (sum by (job) (
+            (
+              (http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""} unless http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""} offset 5m)
+              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+            ) / 300
+            or rate(http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""}[5m])
+          ) > 4.5 / 300)
+          / sum by (job) (
+            (
+              (http_server_request_duration_seconds_count unless http_server_request_duration_seconds_count offset 5m)
+              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+            ) / 300
+            or rate(http_server_request_duration_seconds_count[5m])
+          ) > 0.5
+        for: 2m
+        labels:
+          severity: critical
+          service: "{{ $labels.job }}"
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the requests to {{ $labels.job }} end without any response."
+          runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/requests-unanswered.md"
       - alert: OperationFailing
         expr: |-
           (sum by (job, operation_name) (

@@ -91,17 +91,11 @@ groups:
             (
               spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="1h"} > 14.4
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="5m"} > 14.4
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1h:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-availability", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1h:1m]) * 60 > 4.5
             ) or (
               spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="6h"} > 6
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="30m"} > 6
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[6h:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-availability", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[6h:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -118,17 +112,11 @@ groups:
             (
               spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="1d"} > 3
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="2h"} > 3
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1d:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-availability", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1d:1m]) * 60 > 4.5
             ) or (
               spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="3d"} > 1
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="6h"} > 1
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[3d:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-availability", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[3d:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -252,17 +240,11 @@ groups:
             (
               spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="1h"} > 14.4
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="5m"} > 14.4
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1h:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-latency", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1h:1m]) * 60 > 4.5
             ) or (
               spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="6h"} > 6
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="30m"} > 6
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[6h:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-latency", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[6h:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -279,17 +261,11 @@ groups:
             (
               spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="1d"} > 3
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="2h"} > 3
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1d:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-latency", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1d:1m]) * 60 > 4.5
             ) or (
               spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="3d"} > 1
               and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="6h"} > 1
-              and ignoring (window) (
-                sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[3d:1m]) * 60 > 4.5
-                or spanlight:slo_errors:rate5m{slo="http-latency", service=""} * 300 > 4.5
-              )
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[3d:1m]) * 60 > 4.5
             )
           )
         labels:

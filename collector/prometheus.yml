@@ -1,6 +1,6 @@
 global:
   scrape_interval: 15s
-  # Makes each alert's runbook_url absolute: the address under which docs/runbooks/ can be read, ending in /.
+  # Makes each alert's runbook_url absolute: the web address of the folder above this one, ending in /.
   # external_labels:
   #   runbook_base: https://git.example.com/team/repo/blob/main/
 

@@ -6,7 +6,7 @@ import { cut } from '../shared/text.js';
 export const MAX_URL_PART = 1024;
 const MAX_HEADER = 512;
 
-const KNOWN_METHODS = new Set([
+export const KNOWN_METHODS = new Set([
   'GET',
   'HEAD',
   'POST',

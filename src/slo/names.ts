@@ -6,6 +6,7 @@ export const RECORDED = {
   events: 'spanlight:slo_events:rate5m',
   good: 'spanlight:slo_good:rate5m',
   errors: 'spanlight:slo_errors:rate5m',
+  succeeded: 'spanlight:slo_success:present',
   errorRatio: 'spanlight:slo_errors:ratio',
   burnRate: 'spanlight:slo_burn_rate:ratio',
   objective: 'spanlight:slo_objective:ratio',

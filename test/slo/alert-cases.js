@@ -8,6 +8,13 @@ const uptime = (values) => one('process_uptime_seconds', values);
 const calls = (errorType, values) =>
   one('spanlight_operation_duration_seconds_count', values, `,operation_name="charge",error_type="${errorType}"`);
 const dropped = (values) => one('spanlight_telemetry_dropped_total', values, ',signal="traces",reason="queue_full"');
+const hangUps = (values) =>
+  [
+    ['count', ''],
+    ['bucket', ',le="0.5"'],
+  ].map(([suffix, le]) =>
+    one(`http_server_request_duration_seconds_${suffix}`, values, `,error_type="connection_closed"${le}`),
+  );
 const ratio = (window) => `spanlight:slo_errors:ratio{slo="http-availability",window="${window}"}`;
 const BUDGET = 'spanlight:slo_budget_remaining:ratio{slo="http-availability"}';
 const pagesAt = (minute, count) =>
@@ -135,6 +142,29 @@ export const CASES = {
   'a service that stops pushing is silent': {
     series: [...traffic([{ minutes: 30, ok: 60 }]), uptime('0+60x29')],
     checks: [firedBy(33), firedBy(40, 'ServiceSilent')],
+  },
+  "another SDK's service that restarts and stays idle is not": {
+    series: [...traffic([{ minutes: 10, ok: 60 }]), one('up', '1x40')],
+    checks: [firedBy(40)],
+    quiet: ['ServiceSilent'],
+  },
+  'a service that answers nobody pages within 5 minutes': {
+    series: [...traffic([{ minutes: 30, ok: 60 }, { minutes: 10 }]), ...hangUps(counting([30, '_'], [10, 60]))],
+    checks: [firedBy(29), firingAt(34, 'RequestsUnanswered')],
+  },
+  'some clients that hang up do not': {
+    series: [...traffic([{ minutes: 30, ok: 60 }]), ...hangUps(counting([30, 20]))],
+    checks: [firedBy(29)],
+    quiet: ['RequestsUnanswered'],
+  },
+  'four errors in a series that exists already page nobody': {
+    series: traffic([
+      { minutes: 1, failed: 1 },
+      { minutes: 20, ok: 1 },
+      { minutes: 1, failed: 4 },
+      { minutes: 20, ok: 1 },
+    ]),
+    checks: [firedBy(41)],
   },
   'a worker that stops reporting makes a ticket': {
     series: [uptime('0+60x29')],

@@ -87,6 +87,13 @@ const REFUSALS = [
     /:7: .*only Sloth can run/,
   ],
   [file('objective: 99', 'ratio: { bad: a, total: "1 – b[{{.window}}]" }'), /:5: .*"–", which PromQL does not know/],
+  [
+    file('objective: 99', 'ratio: { bad: a, total: "rate(b[{{.window}}])" }'),
+    /:5: .*both be counters, or both be queries/,
+  ],
+  [file('objective: 99', 'availability: { methods: GETT }'), /:5: .*must be one of GET/],
+  [file('objective: 99', 'availability: { routes: GET /a }'), /:5: .*without a method/],
+  [read('test/slo/sloth.yaml').replace('slo }} fails', 'slo'), /:\d+: .*summary has a \{\{ that is never closed/],
   ['version: 2', /:1: version must be 1/],
   ['# nothing', /:1: the file holds no objectives/],
   ['- a', /:1: the spec must be a mapping/],
@@ -209,9 +216,9 @@ test('a ratio takes bad or good events, as counters or as queries', PROMTOOL, as
   const query = (matcher) => `sum(rate(paid_total${matcher}[{{.window}}]))`;
   const cases = [
     [{ bad: 'paid_total{result="failed"}', total: 'paid_total' }, 0.1],
-    [{ good: query('{result="ok"}'), total: 'paid_total' }, 0.1],
+    [{ good: query('{result="ok"}'), total: query('') }, 0.1],
     [{ bad: query('{result="never"}'), total: query('') }, 0],
-    [{ good: 'paid_total{result="never"}', total: query('') }, 1],
+    [{ good: 'paid_total{result="never"}', total: 'paid_total' }, 1],
   ];
   for (const [ratio, value] of cases) await testRules(t, [rulesFor({ ratio })], series, [valueAt(19, RATIO, value)]);
 });
@@ -243,7 +250,18 @@ test("Sloth's files give working rules with their own names, labels and annotati
   const [page, ticket, none] = rulesOf(rules).filter(({ alert }) => alert);
   assert.deepEqual(
     [page.labels, page.annotations.summary],
-    [{ severity: 'pager', slo: 'invoices', service: 'billing', owner: 'payments' }, '{{ $labels.slo }} fails'],
+    [
+      {
+        severity: 'pager',
+        slo: 'invoices',
+        service: 'billing',
+        owner: 'payments',
+        sloth_service: 'billing',
+        sloth_slo: 'invoices',
+        sloth_severity: 'page',
+      },
+      '{{ $labels.slo }} fails',
+    ],
   );
   assert.deepEqual([ticket.labels.severity, none], ['warning', undefined]);
   const series = [
@@ -253,5 +271,42 @@ test("Sloth's files give working rules with their own names, labels and annotati
   await testRules(t, [rules], series, [
     firingAt(19, 'InvoicesFailing invoices', 'WeakSignal signal'),
     valueAt(19, RATIO.replace('mine', 'signal'), 0.5),
+  ]);
+});
+
+const STILL_FRESH = {
+  'restarts between its runs': '1x44 stale _x13 1x9 stale _x48 1x59',
+  'pushes each run under one instance id': '1 _x59 1 _x59 1 _x59',
+};
+
+for (const [name, values] of Object.entries(STILL_FRESH)) {
+  test(`an hourly job that ${name} stays fresh`, PROMTOOL, (t) =>
+    testRules(
+      t,
+      [rulesFor({ freshness: { operation: 'etl', maxAge: '90m' } })],
+      [operation('count', '', values)],
+      [firedBy(179), valueAt(179, 'spanlight:slo_budget_remaining:ratio', 1)],
+    ),
+  );
+}
+
+test('a job whose first run fails has maxAge to succeed', PROMTOOL, (t) =>
+  testRules(
+    t,
+    [rulesFor({ freshness: { operation: 'etl', maxAge: '90m' } })],
+    [operation('count', 'error_type="E"', '1x130')],
+    [firedBy(89), firingAt(120, ...BOTH)],
+  ),
+);
+
+test('queries may count with increase(), and group by service', PROMTOOL, (t) => {
+  const query = (name) => `sum by (service) (increase(${name}[{{.window}}]))`;
+  const series = ['a', 'b'].flatMap((service) => [
+    { series: `bad{service="${service}"}`, values: '0x9 1x9' },
+    { series: `all{service="${service}"}`, values: '0x9 2x9' },
+  ]);
+  return testRules(t, [rulesFor({ ratio: { bad: query('bad'), total: query('all') } })], series, [
+    firedBy(19),
+    valueAt(12, RATIO.replace('}', ',exported_service="b"}'), 0.5),
   ]);
 });

@@ -1,4 +1,4 @@
-import { catalog } from '../../metrics/catalog.js';
+import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { FAILED, LABELS, RECORDED } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
@@ -25,7 +25,13 @@ function presenceRules(clock: Clock): Rule[] {
     jobAlert('ServiceSilent', {
       severity: 'critical',
       summary: '{{ $labels.job }} served requests and has stopped reporting, so it may be down.',
-      expr: `${remembered(RECORDED.serving)}\nunless on (job) ${RECORDED.reporting}\nunless on (job) ${unreachable}`,
+      expr: [
+        remembered(RECORDED.serving),
+        RECORDED.reporting,
+        unreachable,
+        // Another SDK's service has no metric of ours at all from a restart until its first request.
+        `(max by (job) (up) == 1 unless on (job) ${remembered(uptime)})`,
+      ].join('\nunless on (job) '),
       ...gone,
     }),
     jobAlert('WorkerSilent', {
@@ -43,16 +49,27 @@ function presenceRules(clock: Clock): Rule[] {
   ];
 }
 
+/** The share of a histogram's events that match `bad`, where there are at least five of those. */
+function badShare(metric: MetricDefinition, bad: string[], by: string, window: number, clock: Clock): string {
+  const all = series(metric, [], '_count');
+  const rate = (counter: string): string => counterRate(counter, { window, by, witness: all, clock });
+  return `(${rate(series(metric, bad, '_count'))} > 4.5 / ${clock.seconds(window)})\n/ ${rate(all)}`;
+}
+
+function requestsUnanswered(clock: Clock): Rule {
+  return jobAlert('RequestsUnanswered', {
+    severity: 'critical',
+    summary: '{{ $value | humanizePercentage }} of the requests to {{ $labels.job }} end without any response.',
+    expr: `${badShare(catalog.httpServerDuration, [FAILED, `${LABELS.status}=""`], 'job', 5 * MINUTE, clock)} > 0.5`,
+    for: clock.span(2 * MINUTE),
+  });
+}
+
 function operationFailing(clock: Clock): Rule {
-  const window = 10 * MINUTE;
-  const calls = series(catalog.operationDuration, [], '_count');
-  const rate = (counter: string): string =>
-    counterRate(counter, { window, by: `job, ${LABELS.operation}`, witness: calls, clock });
-  const failures = rate(series(catalog.operationDuration, [FAILED], '_count'));
   return jobAlert('OperationFailing', {
     severity: 'warning',
     summary: `{{ $labels.${LABELS.operation} }} in {{ $labels.job }} fails {{ $value | humanizePercentage }} of its calls.`,
-    expr: `(${failures} > 4.5 / ${clock.seconds(window)})\n/ ${rate(calls)} > 0.1`,
+    expr: `${badShare(catalog.operationDuration, [FAILED], `job, ${LABELS.operation}`, 10 * MINUTE, clock)} > 0.1`,
     for: clock.span(5 * MINUTE),
   });
 }
@@ -81,6 +98,12 @@ function telemetryDropped(clock: Clock): Rule {
 }
 
 export function serviceGroups(clock: Clock): RuleGroup[] {
-  const rules = [...presenceRules(clock), operationFailing(clock), eventLoopSaturated(clock), telemetryDropped(clock)];
+  const rules = [
+    ...presenceRules(clock),
+    requestsUnanswered(clock),
+    operationFailing(clock),
+    eventLoopSaturated(clock),
+    telemetryDropped(clock),
+  ];
   return [{ name: 'spanlight service', interval: clock.span(MINUTE / 2), rules }];
 }

@@ -55,10 +55,11 @@ class ObjectiveRules {
 
   groups(): RuleGroup[] {
     const { service, name, period, percent } = this.objective;
-    const rates = eventRates(this.objective, this.clock);
+    const rates = eventRates(this.objective, this.clock, (record) => this.own(record));
     const [events, good] = [this.own(RECORDED.events), this.own(RECORDED.good)];
     const shortfall = `clamp_min(${events} - ${good}, 0)`;
     const rules = [
+      ...(rates.succeeded ? [this.record(RECORDED.succeeded, rates.succeeded)] : []),
       this.record(RECORDED.events, rates.total),
       ...('bad' in rates
         ? [this.record(RECORDED.errors, rates.bad)]
@@ -118,11 +119,11 @@ class ObjectiveRules {
       `${this.own(RECORDED.burnRate, `window="${promDuration(window)}"`)} > ${this.burnRate(pair)}`;
     const clauses = [burning(pair.long), burning(pair.short)];
     if (countsEvents && this.objective.minBadEvents > 0) {
-      // Counts made from rates are not whole, and the sum takes five minutes to include a burst in full.
+      // Counts made from rates are not whole.
       const least = this.objective.minBadEvents - 0.5;
       const errors = this.own(RECORDED.errors);
       const inWindow = `sum_over_time(${errors}[${clock.span(pair.long)}:${clock.span(MINUTE)}]) * ${clock.seconds(MINUTE)}`;
-      clauses.push(`(\n  ${inWindow} > ${least}\n  or ${errors} * ${clock.seconds(BASE_WINDOW)} > ${least}\n)`);
+      clauses.push(`${inWindow} > ${least}`);
     }
     return `(\n${indent(clauses.join('\nand ignoring (window) '))}\n)`;
   }

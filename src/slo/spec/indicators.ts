@@ -1,18 +1,27 @@
-import { duration } from '../../config/kinds.js';
+import { duration, textual, type Kind } from '../../config/kinds.js';
+import { KNOWN_METHODS } from '../../http/attributes.js';
 import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { FAILED, LABELS, SERVER_ERROR } from '../names.js';
 import type { Indicator } from '../objective.js';
 import { oneOfTexts, promDuration } from '../promql.js';
 import type { SpecNode } from './node.js';
-import { lineOfText, readQuery, readSelector } from './values.js';
+import { lineOfText, readRatio, readSelector } from './values.js';
 
 const HTTP_KEYS = ['routes', 'excludeRoutes', 'methods'];
 const SCOPE_KEYS = [...HTTP_KEYS, 'operations'];
 const maxAge = duration({ min: 60_000, max: 365 * 86_400_000 });
 
-function texts(node: SpecNode): string[] {
+// A selector that can match nothing would give an objective that never alerts.
+const method = textual(`one of ${[...KNOWN_METHODS].join(', ')}`, (name) =>
+  [...KNOWN_METHODS].find((known) => known === name.trim().toUpperCase()),
+);
+const route = textual('a route as the framework spells it, without a method before it', (text) =>
+  /^\s*[A-Z]+ /.test(text) ? undefined : lineOfText.fromText(text),
+);
+
+function texts(node: SpecNode, kind: Kind<string> = lineOfText): string[] {
   if (node.value === undefined) return [];
-  return (Array.isArray(node.value) ? node.items() : [node]).map((item) => item.required(lineOfText));
+  return (Array.isArray(node.value) ? node.items() : [node]).map((item) => item.required(kind));
 }
 
 function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; matchers: string[]; bad: string } {
@@ -23,12 +32,9 @@ function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; m
   }
   const matchers = [
     ...job,
-    ...oneOfTexts(LABELS.route, texts(node.at('routes'))),
-    ...oneOfTexts(LABELS.route, texts(node.at('excludeRoutes')), true),
-    ...oneOfTexts(
-      LABELS.method,
-      texts(node.at('methods')).map((method) => method.toUpperCase()),
-    ),
+    ...oneOfTexts(LABELS.route, texts(node.at('routes'), route)),
+    ...oneOfTexts(LABELS.route, texts(node.at('excludeRoutes'), route), true),
+    ...oneOfTexts(LABELS.method, texts(node.at('methods'), method)),
   ];
   return { metric: catalog.httpServerDuration, matchers, bad: SERVER_ERROR };
 }
@@ -64,12 +70,7 @@ const READERS = {
 
   ratio(node) {
     const part = node.only('total', 'bad', 'good').choice('bad', 'good');
-    return {
-      kind: 'events',
-      total: readQuery(node.at('total')),
-      part: readQuery(node.at(part)),
-      partIsGood: part === 'good',
-    };
+    return readRatio(node.at('total'), node.at(part), part === 'good');
   },
 } satisfies Record<string, (node: SpecNode, job: string[]) => Indicator>;
 

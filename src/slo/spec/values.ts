@@ -1,6 +1,6 @@
 // The values that both spec formats have.
 import { duration, text, textual, type Kind } from '../../config/kinds.js';
-import { WINDOW, type Query } from '../objective.js';
+import { WINDOW, type Indicator, type Query } from '../objective.js';
 import { promNumber } from '../promql.js';
 import type { SpecNode } from './node.js';
 
@@ -92,4 +92,12 @@ export function readSelector(node: SpecNode): string {
   return SELECTOR.test(withEmptyStrings(query))
     ? query
     : node.refuse('must select a metric, as in backup_last_success_seconds{db="orders"}.');
+}
+
+/** A counter is summed by job and a query keeps its own labels, so one of each might never match. */
+export function readRatio(totalNode: SpecNode, partNode: SpecNode, partIsGood: boolean): Indicator {
+  const [total, part] = [readQuery(totalNode), readQuery(partNode)];
+  if ('counter' in total !== 'counter' in part)
+    partNode.refuse('and the total must both be counters, or both be queries.');
+  return { kind: 'events', total, part, partIsGood };
 }
