@@ -29,16 +29,19 @@ function compare(rounds, unit) {
   };
 }
 
-function call(ratio) {
+async function call(ratio) {
   const env = (variant) => ({
     OTEL_TRACES_SAMPLER: 'parentbased_traceidratio',
     OTEL_TRACES_SAMPLER_ARG: String(ratio),
     OTEL_EXPORTER_OTLP_ENDPOINT: counter.endpoint(variant),
   });
-  return withSubjects('call.cjs', PAIR, env, async (subjects) => {
-    const rounds = await interleave(PAIR, 110, (variant) => subjects[variant].ask(20_000));
-    return compare(rounds.slice(10), 'ns');
-  });
+  // The compiler's choices differ from process to process, so several pairs take part.
+  const rounds = [];
+  for (let pair = 0; pair < 5; pair++) {
+    const measure = (subjects) => interleave(PAIR, 30, (variant) => subjects[variant].ask(20_000));
+    rounds.push(...(await withSubjects('call.cjs', PAIR, env, measure)).slice(10));
+  }
+  return compare(rounds, 'ns');
 }
 
 function request() {
