@@ -24,7 +24,7 @@ export async function interleave(names, rounds, measure) {
 
 /** Forks a file of subjects/ and waits for its first message. */
 export async function startSubject(file, args, env) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_/.test(name));
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT|REDIS)_/.test(name));
   const child = fork(new URL(`subjects/${file}`, import.meta.url), args, {
     env: { ...Object.fromEntries(inherited), ...env },
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],

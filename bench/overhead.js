@@ -71,7 +71,7 @@ async function startUp() {
   return compare(rounds.slice(1), 'ms');
 }
 
-export const benchmarks = [
+export const overhead = [
   { name: 'call, sampled', peer: 'stock', target: 0.6, run: () => call(1) },
   { name: 'call, not sampled', peer: 'stock', target: 0.35, run: () => call(0) },
   { name: 'request CPU added', peer: 'stock', target: 0.5, run: request },

@@ -1,13 +1,14 @@
 // npm run bench [-- words]: runs the benchmarks whose name contains the words, or all of them.
 import { availableParallelism, cpus } from 'node:os';
-import { benchmarks } from './overhead.js';
+import { overhead } from './overhead.js';
+import { primitives } from './primitives.js';
 
 const wanted = process.argv.slice(2).join(' ');
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
 
-for (const { name, peer, target, run } of benchmarks.filter((each) => each.name.includes(wanted))) {
+for (const { name, peer, target, run } of [...overhead, ...primitives].filter((each) => each.name.includes(wanted))) {
   const result = await run();
   const figures = `spanlight ${result.ours.toFixed(0)} ${result.unit}, ${peer} ${result.peer.toFixed(0)} ${result.unit}`;
   const verdict = `${result.ratio.toFixed(2)} (target ${target.toFixed(2)}, ${result.ratio <= target ? 'met' : 'MISSED'})`;
-  console.log(`${name.padEnd(22)}${verdict.padEnd(29)}${[figures, result.note].filter(Boolean).join('; ')}`);
+  console.log(`${name.padEnd(28)}${verdict.padEnd(29)}${[figures, result.note].filter(Boolean).join('; ')}`);
 }

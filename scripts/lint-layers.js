@@ -10,7 +10,7 @@ const SRC = fileURLToPath(new URL('../src', import.meta.url));
 const ROWS = [
   ['shared'],
   ['config'],
-  ['context', 'metrics'],
+  ['context', 'metrics', 'limits'],
   ['trace', 'log', 'backends'],
   ['resilience', 'http'],
   ['cache', 'sync', 'health'],

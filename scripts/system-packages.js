@@ -7,6 +7,7 @@ export const PACKAGE_OF = {
   promtool: 'prometheus',
   'prometheus-alertmanager': 'prometheus-alertmanager',
   amtool: 'prometheus-alertmanager',
+  'redis-server': 'redis-server',
   openssl: 'openssl',
   git: 'git',
 };

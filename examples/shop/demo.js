@@ -29,7 +29,7 @@ await once(receiver.listen(0, '127.0.0.1'), 'listening');
 
 // The demo's telemetry must reach the receiver above, whatever this shell has configured.
 const cleanEnv = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_|^PORT$/.test(name)),
+  Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_|^REDIS_|^PORT$/.test(name)),
 );
 
 async function startService(name, env) {

@@ -2,6 +2,8 @@
 import { createServer } from 'node:http';
 import express, { type ErrorRequestHandler } from 'express';
 import { addContext, counter, createLogger, instrument, span } from 'spanlight';
+import { backendCheck, breakerCheck, HealthChecks } from 'spanlight/health';
+import { Bulkhead, CircuitBreaker, currentSignal, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
 import { listen } from './listen.js';
 
 const log = createLogger('shop');
@@ -10,6 +12,17 @@ const paymentsUrl = process.env.PAYMENTS_URL ?? 'http://127.0.0.1:3001';
 
 class UnknownItem extends Error {}
 class PaymentFailed extends Error {}
+
+// A charge is only repeated when it cannot have arrived.
+const retry = new Retry('payments', { retryOn: (error) => error.cause?.code === 'ECONNREFUSED' });
+const bulkhead = new Bulkhead('payments', { maxConcurrent: 50 });
+const breaker = new CircuitBreaker('payments', { resetTimeout: '2s' });
+const timeout = new Timeout('payments', { duration: '10s' });
+// In memory, or shared between shops when REDIS_URL is set.
+const limiter = RateLimiter.tokenBucket('orders', { capacity: 200, refillRate: 100, failOpen: true });
+const health = new HealthChecks()
+  .add('backend', backendCheck(), { critical: false })
+  .add('payments', breakerCheck(breaker), { critical: false });
 
 interface Order {
   item: string;
@@ -28,9 +41,17 @@ class Orders {
     return { orderId, total };
   }
 
+  @retry.protect
+  @bulkhead.protect
+  @breaker.protect
+  @timeout.protect
   @instrument({ skip: ['card'] })
   async pay(amount: number, card: string) {
-    const response = await fetch(`${paymentsUrl}/charges`, { method: 'POST', body: JSON.stringify({ amount, card }) });
+    const response = await fetch(`${paymentsUrl}/charges`, {
+      method: 'POST',
+      body: JSON.stringify({ amount, card }),
+      signal: currentSignal(),
+    });
     const { paymentId } = (await response.json()) as { paymentId: string };
     if (!response.ok) throw new PaymentFailed(`The payment service answered ${response.status}`);
     return paymentId;
@@ -46,10 +67,13 @@ const answerError: ErrorRequestHandler = (error, _request, response, _next) => {
 };
 
 const app = express()
+  .use(health.handler)
+  .use(limiter.middleware())
   .use(express.json())
   .put('/orders/:orderId', async (request, response) => {
     response.status(201).json(await orders.place(request.params.orderId, request.body as Order));
   })
   .use(answerError);
 
+process.once('SIGTERM', () => health.drain());
 listen(createServer(app));

@@ -1,3 +1,4 @@
+import { MAX_TIMER_MS } from '../shared/timers.js';
 import { parseDuration } from './duration.js';
 
 /** One type of option. Both readers answer undefined for what they refuse. */
@@ -19,8 +20,6 @@ export interface TextKind<T> extends Kind<T> {
 }
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
-/** The longest delay that `setTimeout` takes. */
-export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);

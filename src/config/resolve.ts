@@ -14,6 +14,7 @@ export interface EnvOptions {
 
 export interface Option<T, Config = unknown> {
   readonly kind: Kind<NonNullable<T>>;
+  readonly required?: boolean;
   /** The value when neither code nor the option's own variable gives one. It sees the options declared before it. */
   fallback(env: Environment, earlier: Partial<Config>, given: ReadonlySet<string>): T;
 }
@@ -26,6 +27,10 @@ export function option<T>(kind: Kind<NonNullable<T>>, fallback: NoInfer<T>): Opt
 
 export function optional<T>(kind: Kind<NonNullable<T>>): Option<T | undefined> {
   return { kind, fallback: () => undefined };
+}
+
+export function required<T>(kind: Kind<NonNullable<T>>): Option<T> {
+  return { kind, required: true, fallback: () => undefined as T };
 }
 
 /** The variable of an option: `SPANLIGHT_LOG_` and `timeZone` give `SPANLIGHT_LOG_TIME_ZONE`. */
@@ -114,6 +119,12 @@ export function resolveOptions<Config>(component: Component<Config>, options: un
   for (const [name, each] of Object.entries(schema as Record<string, Option<unknown>>)) {
     const value = fromCode(name, each.kind) ?? fromEnv(name, each.kind);
     if (value !== undefined) given.add(name);
+    else if (each.required) {
+      const variable = prefix === undefined || env !== process.env ? '' : ` or as ${variableName(prefix, name)}`;
+      throw new ConfigError(
+        `${label}: option ${name} is missing. Set it in code${variable}, to ${each.kind.expected}.`,
+      );
+    }
     config[name] = value ?? each.fallback(env, config, given);
   }
   return { config: Object.freeze(config as Config), given: given as Set<keyof Config>, env };

@@ -2,7 +2,7 @@ import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { util } from '../shared/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
-import { cut } from '../shared/text.js';
+import { boundedKey } from '../shared/bounded-key.js';
 import { warnOnce } from '../shared/warn.js';
 
 /** A line that is about to be written. */
@@ -25,8 +25,6 @@ export interface LogFilter {
 export type KeyMode = 'logger' | 'level' | 'global' | 'template' | 'rendered';
 export type KeyFunction = (entry: LogEntry) => string;
 
-const MAX_KEY = 1024;
-
 const KEYS: Record<KeyMode, KeyFunction> = {
   logger: (entry) => entry.logger,
   level: (entry) => entry.level,
@@ -35,11 +33,9 @@ const KEYS: Record<KeyMode, KeyFunction> = {
   rendered: (entry) => `${entry.logger}:${entry.level}:${entry.message}`,
 };
 
-export const boundedKey = (key: unknown): string => cut(String(key), MAX_KEY);
-
 export function keyFunction(config: { key: KeyFunction | undefined; keyMode: KeyMode }): KeyFunction {
   const key = config.key ?? KEYS[config.keyMode];
-  return (entry) => boundedKey(key(entry));
+  return (entry) => boundedKey(String(key(entry)));
 }
 
 export function countFiltered(filter: string): void {

@@ -1,8 +1,8 @@
-import { callback, integer, oneOf, positive } from '../config/kinds.js';
+import { callback, oneOf } from '../config/kinds.js';
 import { option, optional, resolveConfig, type EnvOptions, type Schema } from '../config/resolve.js';
+import { maxKeys, TokenBucket, tokens } from '../limits/token-bucket.js';
 import { ConfigError } from '../shared/errors.js';
-import { TokenBucket } from '../shared/token-bucket.js';
-import { boundedKey, countFiltered, keyFunction } from './filter.js';
+import { countFiltered, keyFunction } from './filter.js';
 import type { KeyFunction, KeyMode, LogEntry, LogFilter } from './filter.js';
 
 export interface RateLimitFilterConfig {
@@ -14,7 +14,7 @@ export interface RateLimitFilterConfig {
   cost: number;
   /** Which lines share a bucket. Default `logger`. */
   keyMode: KeyMode;
-  /** How many buckets are kept; the least recently used one is forgotten. Default 1,000. */
+  /** How many buckets are kept; those used longest ago are forgotten. Default 1,000. */
   maxKeys: number;
   /** Replaces `keyMode`. */
   key: KeyFunction | undefined;
@@ -24,12 +24,12 @@ export type RateLimitFilterOptions = {
   [Name in keyof RateLimitFilterConfig]?: RateLimitFilterConfig[Name] | undefined;
 } & EnvOptions;
 
-export const rateLimitFilterSchema: Schema<RateLimitFilterConfig> = {
-  capacity: option(positive, 5),
-  refillRate: option(positive, 1),
-  cost: option(positive, 1),
+const rateLimitFilterSchema: Schema<RateLimitFilterConfig> = {
+  capacity: option(tokens, 5),
+  refillRate: option(tokens, 1),
+  cost: option(tokens, 1),
   keyMode: option(oneOf('logger', 'level', 'global', 'template', 'rendered'), 'logger'),
-  maxKeys: option(integer(1, 1e6), 1000),
+  maxKeys: option(maxKeys, 1000),
   key: optional(callback<KeyFunction>()),
 };
 
@@ -48,12 +48,12 @@ export class RateLimitFilter implements LogFilter {
       { label: 'RateLimitFilter', envPrefix: 'SPANLIGHT_RATE_LIMIT_FILTER_', schema: rateLimitFilterSchema },
       options,
     );
-    const { capacity, refillRate, maxKeys, cost } = this.config;
+    const { capacity, refillRate, cost } = this.config;
     if (cost > capacity) {
       throw new ConfigError(`RateLimitFilter: cost (${cost}) is above capacity (${capacity}), so no line could pass.`);
     }
     this.#key = keyFunction(this.config);
-    this.#buckets = new TokenBucket({ capacity, refillRate, maxKeys });
+    this.#buckets = new TokenBucket({ capacity, refillRate, maxKeys: this.config.maxKeys });
   }
 
   /** Ignores the environment. */
@@ -78,6 +78,6 @@ export class RateLimitFilter implements LogFilter {
    * in `global` mode there is none.
    */
   reset(key = ''): void {
-    this.#buckets.reset(boundedKey(key));
+    this.#buckets.reset(key);
   }
 }

@@ -40,8 +40,10 @@ const template = textual('a template such as "{time} {level} {msg}"', (format) =
   /\{[\w.-]+\}/.test(format) ? (format as LogFormat) : undefined,
 );
 
-export const logSchema: Schema<LogConfig> = {
-  level: option(oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'), 'info'),
+export const logLevel = oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent');
+
+const logSchema: Schema<LogConfig> = {
+  level: option(logLevel, 'info'),
   format: option(either(oneOf('auto', 'json', 'logfmt', 'text', 'pretty'), template), 'auto'),
   timeZone: optional(timeZone),
   caller: option(boolean, false),

@@ -60,7 +60,7 @@ const boundaries: Kind<readonly number[]> = {
   },
 };
 
-export const metricSchema: Schema<{ unit: string; description: string; maxSeries: number }> = {
+const metricSchema: Schema<{ unit: string; description: string; maxSeries: number }> = {
   unit: option<string>(
     textual('text', (unit) => unit),
     '',
@@ -69,7 +69,7 @@ export const metricSchema: Schema<{ unit: string; description: string; maxSeries
   maxSeries: option<number>(integer(1, 100_000), DEFAULT_MAX_SERIES),
 };
 
-export const histogramSchema = { ...metricSchema, buckets: optional<readonly number[]>(boundaries) };
+const histogramSchema = { ...metricSchema, buckets: optional<readonly number[]>(boundaries) };
 
 const TARGET_INFO: MetricDefinition = { name: 'target_info', kind: 'gauge', unit: '', description: '' };
 

@@ -1,10 +1,11 @@
-import { boolean, delay, either, integer, listOf, MAX_TIMER_MS, objectWith, oneOf } from '../config/kinds.js';
+import { boolean, delay, either, integer, listOf, objectWith, oneOf } from '../config/kinds.js';
 import { pairs, ratio, text, textual, url, type Kind } from '../config/kinds.js';
 import { option, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
 import { httpSchema } from '../http/settings.js';
 import { http } from '../shared/builtins.js';
 import { packageIdentity } from '../shared/service.js';
+import { MAX_TIMER_MS } from '../shared/timers.js';
 import type { InstrumentationLike, SamplerLike, SpanProcessorLike } from './extension-points.js';
 import { INSTRUMENTATION_NAMES, shortName } from './instrumentations/known.js';
 import { DETECTORS, SAMPLERS, type AttributeValue, type TelemetryConfig, type TelemetryOptions } from './options.js';
@@ -47,7 +48,7 @@ function standardExporter(env: Environment): TelemetryConfig['exporter'] {
   return protocol === 'grpc' ? 'otlp-grpc' : 'otlp-http';
 }
 
-export const telemetrySchema: Schema<TelemetryConfig> = {
+const telemetrySchema: Schema<TelemetryConfig> = {
   enabled: option(boolean, true),
   resourceAttributes: option(attributes, Object.freeze({})),
   serviceName: {

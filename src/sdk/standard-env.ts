@@ -1,7 +1,8 @@
 // OTEL_* variables follow their specification: a bad value gets a warning and the default, never an error.
-import { integer, MAX_TIMER_MS, type Kind } from '../config/kinds.js';
+import { integer, type Kind } from '../config/kinds.js';
 import { readVariable, refusal, type Environment, type Option } from '../config/resolve.js';
 import { warnOnce } from '../shared/warn.js';
+import { MAX_TIMER_MS } from '../shared/timers.js';
 
 /** The first of `variables` that holds a valid value. */
 export function standard<T>(env: Environment, kind: Kind<T>, ...variables: string[]): T | undefined {

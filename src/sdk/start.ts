@@ -3,7 +3,7 @@ import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
 import { otelGlobals } from '../shared/otel-globals.js';
 import { processWide } from '../shared/process-wide.js';
-import { setServiceName } from '../shared/service.js';
+import { setService } from '../shared/service.js';
 import { warnOnce } from '../shared/warn.js';
 import { launch, type Running } from './launch.js';
 import type { TelemetryConfig, TelemetryOptions } from './options.js';
@@ -58,7 +58,7 @@ export function start(options?: TelemetryOptions): Telemetry {
   }
 
   const { config } = settings;
-  setServiceName(config.serviceName);
+  setService({ name: config.serviceName, version: config.serviceVersion });
   const running = tryLaunch(settings);
   let stopped: Promise<void> | undefined;
   const telemetry: Telemetry = {

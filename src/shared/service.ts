@@ -6,7 +6,7 @@ export interface ServiceIdentity {
   version: string | undefined;
 }
 
-const state = processWide<{ name?: string }>('service', () => ({}));
+const state = processWide<{ name?: string; identity?: ServiceIdentity }>('service', () => ({}));
 
 export function packageIdentity(): ServiceIdentity {
   const { name = 'unknown_service:node', version } = applicationManifest() ?? {};
@@ -21,6 +21,11 @@ export function serviceName(): string {
     packageIdentity().name);
 }
 
-export function setServiceName(name: string): void {
-  state.name = name;
+export function serviceVersion(): string | undefined {
+  return (state.identity ??= packageIdentity()).version;
+}
+
+export function setService(identity: ServiceIdentity): void {
+  state.name = identity.name;
+  state.identity = identity;
 }

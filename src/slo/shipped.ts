@@ -1,9 +1,11 @@
 import { operations } from './dashboards/operations.js';
 import { buildDashboard } from './dashboards/parts.js';
+import { resilience } from './dashboards/resilience.js';
 import { runtime } from './dashboards/runtime.js';
 import { service } from './dashboards/service.js';
 import { slos } from './dashboards/slos.js';
 import { rulesFor } from './generate.js';
+import { resilienceGroups } from './rules/resilience-rules.js';
 import { Clock, renderRules } from './rules/rule.js';
 import { serviceGroups } from './rules/service-rules.js';
 import { readDocuments } from './spec/documents.js';
@@ -16,12 +18,13 @@ export function shippedRules(objectives: string, clock = new Clock()): Record<st
   return {
     'alerts/slo.yml': rulesFor(readDocuments(objectives, DEFAULT_OBJECTIVES), {}, clock),
     'alerts/service.yml': renderRules(serviceGroups(clock), HEADER),
+    'alerts/resilience.yml': renderRules(resilienceGroups(clock), HEADER),
   };
 }
 
 /** The files of dashboards/, by path. */
 export function shippedDashboards(): Record<string, string> {
-  const specs = [service, operations, slos, runtime];
+  const specs = [service, operations, slos, runtime, resilience];
   return Object.fromEntries(
     specs.map((spec) => [`dashboards/${spec.name}.json`, `${JSON.stringify(buildDashboard(spec), null, 2)}\n`]),
   );

@@ -35,7 +35,7 @@ interface Config extends WrapConfig {
   name: string | undefined;
 }
 
-export const instrumentSchema: Schema<Config> = {
+const instrumentSchema: Schema<Config> = {
   name: optional(text),
   skip: option<readonly string[]>(listOf(text), []),
   skipAll: option<boolean>(boolean, false),

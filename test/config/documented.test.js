@@ -2,8 +2,12 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { configureLogging, DuplicateFilter, RateLimitFilter } from 'spanlight/log';
+import { HealthChecks } from 'spanlight/health';
+import { Bulkhead, CircuitBreaker, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
+import { memorySchema } from '../../src/backends/memory/backend.js';
+import { redisSchema } from '../../src/backends/redis/settings.js';
 import { parseDuration } from '../../src/config/duration.js';
-import { variableName } from '../../src/config/resolve.js';
+import { resolveConfig, variableName } from '../../src/config/resolve.js';
 import { INSTRUMENTATION_NAMES } from '../../src/sdk/instrumentations/known.js';
 import { resolveSettings } from '../../src/sdk/settings.js';
 import { runApp } from '../helpers/app.js';
@@ -13,7 +17,7 @@ const quoted = (text) => [...text.matchAll(/`([^`]+)`/g)].map(([, value]) => val
 const section = (page, title) =>
   read(page)
     .split(/^## /m)
-    .find((part) => part.startsWith(title));
+    .find((part) => part.startsWith(`${title}\n`));
 const rowsOf = (text) =>
   text
     .split('\n')
@@ -21,16 +25,43 @@ const rowsOf = (text) =>
     .slice(2)
     .map((line) => line.split('|').slice(1));
 
+/** Fills in the required options that the environment does not give. */
+const limiterWith = (algorithm, needed) => (options) => {
+  const missing = Object.entries(needed).filter(
+    ([name]) => !process.env[variableName('SPANLIGHT_RATE_LIMITER_A_B_C_', name)],
+  );
+  const { algorithm: _, ...config } = RateLimiter[algorithm]('a-b.c', {
+    ...Object.fromEntries(missing),
+    ...options,
+  }).config;
+  return config;
+};
+
 // start() itself is not called here, as some of its values name cloud detectors and remote endpoints.
 const COMPONENTS = {
   'start()': (options) => resolveSettings(options).config,
   'configureLogging()': configureLogging,
   DuplicateFilter: (options) => new DuplicateFilter(options).config,
   RateLimitFilter: (options) => new RateLimitFilter(options).config,
+  'redis()': (options) =>
+    resolveConfig({ label: 'redis()', envPrefix: 'SPANLIGHT_REDIS_', schema: redisSchema }, options),
+  'memory()': (options) =>
+    resolveConfig({ label: 'memory()', envPrefix: 'SPANLIGHT_MEMORY_', schema: memorySchema }, options),
+  ...Object.fromEntries(
+    Object.entries({ CircuitBreaker, Retry, Timeout, Bulkhead }).map(([title, Class]) => [
+      title,
+      (options) => new Class('a-b.c', options).config,
+    ]),
+  ),
+  'RateLimiter.tokenBucket()': limiterWith('tokenBucket', { capacity: 1, refillRate: 1 }),
+  'RateLimiter.gcra() and slidingWindow()': limiterWith('gcra', { limit: 1, window: 1 }),
+  HealthChecks: (options) => new HealthChecks(options).config,
 };
 
 /** The documented spelling is that of a variable. This is the same value in code, given what the option resolves to. */
 function inCode(text, like) {
+  if (like[0]?.port)
+    return text.split(',').map((each) => ({ host: each.split(':')[0], port: Number(each.split(':')[1]) }));
   if (Array.isArray(like)) return text.split(',');
   if (typeof like === 'object') return Object.fromEntries(new URLSearchParams(text.replaceAll(',', '&')));
   return typeof like === 'string' ? text : (parseDuration(text) ?? JSON.parse(text));
@@ -38,7 +69,7 @@ function inCode(text, like) {
 
 for (const [title, resolve] of Object.entries(COMPONENTS)) {
   const text = section('configuration.md', title);
-  const [, prefix] = /Prefix `(\w+)`/.exec(text);
+  const prefix = /Prefix `(\S+)`/.exec(text)[1].replace('<NAME>', 'A_B_C');
   const rows = rowsOf(text).map(([name, values, fallback]) => ({
     name: quoted(name)[0],
     values: quoted(values),

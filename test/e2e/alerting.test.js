@@ -8,6 +8,7 @@ import { startAlertmanager } from '../helpers/alertmanager.js';
 import { needs, scratch, spanlight } from '../helpers/app.js';
 import { eventually } from '../helpers/net.js';
 import { startPrometheus } from '../helpers/prometheus.js';
+import { startRedis } from '../helpers/redis.js';
 import { DASHBOARDS, filesIn, read } from '../helpers/shipped.js';
 import { FAILING_CARD, GOOD_CARD, startShop } from '../helpers/shop.js';
 
@@ -19,10 +20,14 @@ const filled = (query) => query.replaceAll('$job', 'shop').replaceAll('$__rate_i
 
 test(
   'the example shop, Prometheus and Alertmanager together',
-  needs('prometheus', 'prometheus-alertmanager'),
+  needs('prometheus', 'prometheus-alertmanager', 'redis-server'),
   async (t) => {
+    const redis = await startRedis(t);
     // The queue is too small on purpose, so that the panel of dropped telemetry has data too.
-    const { scrapePorts, order } = await startShop(t, undefined, { SPANLIGHT_MAX_QUEUE_SIZE: '8' });
+    const { scrapePorts, order, url } = await startShop(t, undefined, {
+      SPANLIGHT_MAX_QUEUE_SIZE: '8',
+      REDIS_URL: redis.url,
+    });
     const alertmanager = await startAlertmanager(t);
     const prometheus = await startPrometheus(t, scrapePorts, {
       rule_files: [join(scratch(t, RULES), 'alerts/*.yml')],
@@ -31,7 +36,12 @@ test(
 
     let card = GOOD_CARD;
     const traffic = (async () => {
-      for (let n = 0; card !== undefined && n < 10_000; n++) await Promise.all([order(`o-${n}`, card), sleep(50)]);
+      for (let n = 0; card !== undefined && n < 10_000; n++)
+        await Promise.all([
+          order(`o-${n}`, card),
+          fetch(`${url}/readyz`).then((response) => response.text()),
+          sleep(50),
+        ]);
     })();
     traffic.catch(() => {});
     t.after(() => (card = undefined));
@@ -62,6 +72,13 @@ test(
             isShopAvailability(each) && each.labels.severity === 'warning' && each.status.inhibitedBy.length > 0,
         ),
       );
+    });
+
+    await t.test('the shop keeps answering while Redis is gone', async () => {
+      await redis.kill();
+      await eventually(async () => (await (await fetch(`${url}/readyz`)).json()).checks.backend.status === 'fail');
+      assert.equal((await order('o-x', GOOD_CARD, 'unknown')).status, 422);
+      await redis.restart();
     });
 
     await t.test('every query of every dashboard returns data', async () => {

@@ -43,7 +43,7 @@ export async function startShop(t, { node, cwd, args } = IN_CHECKOUT, settings =
     await response.arrayBuffer();
     return response;
   }
-  return { receiver, payments, shop, scrapePorts, order };
+  return { receiver, payments, shop, scrapePorts, order, url };
 }
 
 /** Drives the shop, and checks that one trace id ties its spans, lines and exemplars together, pushed and scraped. */

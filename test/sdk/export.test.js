@@ -1,8 +1,7 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import { needs, runApp, scratch, succeed } from '../helpers/app.js';
+import { needs, runApp } from '../helpers/app.js';
+import { makeCertificate } from '../helpers/certificate.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 
 const IMPORTS = "import { telemetry } from 'spanlight/tracing'; import { counter, logger, span } from 'spanlight';";
@@ -44,16 +43,11 @@ for (const protocol of ['http/json', 'http/protobuf', 'grpc']) {
 }
 
 test('a private certificate authority is trusted when named, and only then', needs('openssl'), async (t) => {
-  const cwd = scratch(t);
-  const flags =
-    'req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1';
-  await succeed(t, 'openssl', flags.split(' '), { cwd });
-  const receiver = await startReceiver(t, {
-    tls: { key: readFileSync(join(cwd, 'key')), cert: readFileSync(join(cwd, 'cert')) },
-  });
+  const { paths, ...tls } = await makeCertificate(t);
+  const receiver = await startReceiver(t, { tls });
   assert.match((await runApp(t, WORK, { ...receiver.env, SPANLIGHT_SHUTDOWN_TIMEOUT: '1s' })).stderr, /SELF_SIGNED/);
   assert.equal(receiver.spans.length, 0);
-  await runApp(t, WORK, { ...receiver.env, OTEL_EXPORTER_OTLP_CERTIFICATE: join(cwd, 'cert') });
+  await runApp(t, WORK, { ...receiver.env, OTEL_EXPORTER_OTLP_CERTIFICATE: paths.cert });
   assert.equal(receiver.spans.length, 1);
 });
 

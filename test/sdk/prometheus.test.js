@@ -14,6 +14,13 @@ const APP = `
   import { counter, histogram, logger, span } from 'spanlight';
   import { configureLogging, DuplicateFilter } from 'spanlight/log';
   import { metricsHandler } from 'spanlight/sdk';
+  import { redis } from 'spanlight/backends';
+  import { HealthChecks } from 'spanlight/health';
+  import { Bulkhead, CircuitBreaker, RateLimiter } from 'spanlight/resilience';
+  const breaker = new CircuitBreaker('b');
+  await new Bulkhead('b').run(() => breaker.run(() => breaker.open()));
+  await RateLimiter.gcra('r', { limit: 1, window: '1s', failOpen: true, backend: redis({ host: '127.0.0.1', port: Number(process.env.CLOSED_PORT) }) }).acquire();
+  await new HealthChecks().add('h', () => {}).readiness();
   configureLogging({ filters: [new DuplicateFilter({ allowedRepetitions: 1 })] });
   counter('odd.labels', { description: ${JSON.stringify(AWKWARD)} }).add(1, { 'the-text': ${JSON.stringify(AWKWARD)}, '1st': true, 'a.b': 1, a_b: 2 });
   histogram('sizes', { unit: 'By' }).record(3, { le: 'mine' });
@@ -28,7 +35,12 @@ const APP = `
 
 test('every metric of the catalog is scraped and pushed, under one name', needs('prometheus'), async (t) => {
   const receiver = await startReceiver(t);
-  const env = { ...receiver.env, OTEL_METRIC_EXPORT_INTERVAL: '700', SPANLIGHT_MAX_QUEUE_SIZE: '2' };
+  const env = {
+    ...receiver.env,
+    OTEL_METRIC_EXPORT_INTERVAL: '700',
+    SPANLIGHT_MAX_QUEUE_SIZE: '2',
+    CLOSED_PORT: await freePort(),
+  };
   const url = await startApp(t, APP, env, { args: ['--expose-gc', '--import', 'spanlight/tracing'] }).url();
   const prometheus = await startPrometheus(t, { app: new URL(url).port });
 

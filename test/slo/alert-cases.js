@@ -206,3 +206,18 @@ export const CASES = {
     quiet: ['TelemetryDropped'],
   },
 };
+
+/** Alerts that fire when a counter keeps rising, but not for one burst. */
+const LASTING = {
+  CircuitBreakerOpen: ['spanlight_breaker_calls_total', ',breaker_name="b",outcome="refused"'],
+  RateLimiterRefusing: ['spanlight_ratelimit_decisions_total', ',ratelimit_name="r",outcome="refused"'],
+  BulkheadFull: ['spanlight_policy_calls_total', ',policy_name="p",outcome="refused"'],
+  BackendFailing: ['spanlight_backend_errors_total', ',backend_kind="redis",reason="timeout"'],
+  HealthCheckFailing: ['spanlight_health_check_duration_seconds_count', ',check_name="db",outcome="fail"'],
+};
+
+for (const [alert, [name, labels]] of Object.entries(LASTING)) {
+  const series = (minutes) => [one(name, counting([10, 0], [minutes, 10], [30 - minutes, 0]), labels)];
+  CASES[`${alert} fires when the trouble lasts`] = { series: series(15), checks: [firedBy(39, alert), firingAt(39)] };
+  CASES[`${alert} stays quiet for a burst`] = { series: series(3), checks: [firedBy(39)], quiet: [alert] };
+}

@@ -1,8 +1,9 @@
-import { integer, MAX_TIMER_MS, text } from '../../config/kinds.js';
+import { integer, text } from '../../config/kinds.js';
 import type { Signal } from '../../metrics/dropped.js';
 import { fs } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
+import { MAX_TIMER_MS } from '../../shared/timers.js';
 import type { Protocol } from '../options.js';
 import { compression, defaultEndpoint, headers, standardProtocol, standardUrl, type Settings } from '../settings.js';
 import { standard } from '../standard-env.js';

@@ -76,6 +76,24 @@ export function percentiles(metric: MetricDefinition, matchers: string[]): Targe
 /** Keeps a graph readable with a thousand routes. */
 export const top = (expr: string): string => `topk(10, ${expr})`;
 
+/** A third-width graph of a metric's rate, with a line for each combination of `by`. */
+export function ratePanel(
+  title: string,
+  description: string,
+  metric: MetricDefinition,
+  by: string[],
+  matchers: string[] = [],
+): PanelSpec {
+  const legend = by.map((name) => `{{${name}}}`).join(' ');
+  return {
+    title,
+    description,
+    unit: 'ops',
+    width: 8,
+    targets: [{ expr: rate(metric, matchers, by.join(', ')), legend }],
+  };
+}
+
 function buildPanel(spec: PanelSpec, index: number): StatBuilder | TimeSeriesBuilder {
   const panel = spec.stat
     ? new StatBuilder()

@@ -1,4 +1,4 @@
-import { catalog } from '../../metrics/catalog.js';
+import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { series } from '../promql.js';
 import type { Clock } from './rule.js';
 
@@ -28,4 +28,20 @@ export function counterRate(counter: string, { window, by, witness, clock }: Rat
     `  or rate(${counter}[${range}])`,
     ')',
   ].join('\n');
+}
+
+/** `counterRate` of catalog metrics over one window, by job and further labels. A histogram gives its count. */
+export function metricRate(
+  window: number,
+  clock: Clock,
+): (metric: MetricDefinition, matchers: string[], ...by: string[]) => string {
+  return (metric, matchers, ...by) => {
+    const suffix = metric.kind === 'histogram' ? '_count' : '';
+    return counterRate(series(metric, matchers, suffix), {
+      window,
+      by: ['job', ...by].join(', '),
+      witness: series(metric, [], suffix),
+      clock,
+    });
+  };
 }

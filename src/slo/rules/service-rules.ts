@@ -2,7 +2,7 @@ import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { FAILED, LABELS, RECORDED } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
-import { counterRate } from './counter-rate.js';
+import { metricRate } from './counter-rate.js';
 import { DAY, MINUTE, type Clock, type Rule, type RuleGroup } from './rule.js';
 
 function presenceRules(clock: Clock): Rule[] {
@@ -50,17 +50,16 @@ function presenceRules(clock: Clock): Rule[] {
 }
 
 /** The share of a histogram's events that match `bad`, where there are at least five of those. */
-function badShare(metric: MetricDefinition, bad: string[], by: string, window: number, clock: Clock): string {
-  const all = series(metric, [], '_count');
-  const rate = (counter: string): string => counterRate(counter, { window, by, witness: all, clock });
-  return `(${rate(series(metric, bad, '_count'))} > 4.5 / ${clock.seconds(window)})\n/ ${rate(all)}`;
+function badShare(metric: MetricDefinition, bad: string[], by: string[], window: number, clock: Clock): string {
+  const rate = metricRate(window, clock);
+  return `(${rate(metric, bad, ...by)} > 4.5 / ${clock.seconds(window)})\n/ ${rate(metric, [], ...by)}`;
 }
 
 function requestsUnanswered(clock: Clock): Rule {
   return jobAlert('RequestsUnanswered', {
     severity: 'critical',
     summary: '{{ $value | humanizePercentage }} of the requests to {{ $labels.job }} end without any response.',
-    expr: `${badShare(catalog.httpServerDuration, [FAILED, `${LABELS.status}=""`], 'job', 5 * MINUTE, clock)} > 0.5`,
+    expr: `${badShare(catalog.httpServerDuration, [FAILED, `${LABELS.status}=""`], [], 5 * MINUTE, clock)} > 0.5`,
     for: clock.span(2 * MINUTE),
   });
 }
@@ -69,7 +68,7 @@ function operationFailing(clock: Clock): Rule {
   return jobAlert('OperationFailing', {
     severity: 'warning',
     summary: `{{ $labels.${LABELS.operation} }} in {{ $labels.job }} fails {{ $value | humanizePercentage }} of its calls.`,
-    expr: `${badShare(catalog.operationDuration, [FAILED], `job, ${LABELS.operation}`, 10 * MINUTE, clock)} > 0.1`,
+    expr: `${badShare(catalog.operationDuration, [FAILED], [LABELS.operation], 10 * MINUTE, clock)} > 0.1`,
     for: clock.span(5 * MINUTE),
   });
 }
@@ -87,8 +86,7 @@ function eventLoopSaturated(clock: Clock): Rule {
 
 function telemetryDropped(clock: Clock): Rule {
   const [signal, reason] = [label(catalog.telemetryDropped, 'signal'), label(catalog.telemetryDropped, 'reason')];
-  const counter = series(catalog.telemetryDropped);
-  const rate = counterRate(counter, { window: 15 * MINUTE, by: `job, ${signal}, ${reason}`, witness: counter, clock });
+  const rate = metricRate(15 * MINUTE, clock)(catalog.telemetryDropped, [], signal, reason);
   return jobAlert('TelemetryDropped', {
     severity: 'warning',
     summary: `{{ $labels.job }} is losing {{ $labels.${signal} }}: {{ $labels.${reason} }}.`,

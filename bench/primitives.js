@@ -1,0 +1,48 @@
+// Each primitive beside the best stand-alone library. docs/performance.md describes the method.
+import { startRedis } from '../test/helpers/redis.js';
+import { interleave, median, startSubject } from './harness.js';
+
+async function race(primitive, peer, calls, env = {}) {
+  const rounds = [];
+  for (let pair = 0; pair < 3; pair++) {
+    const subjects = {};
+    for (const name of ['spanlight', peer])
+      subjects[name] = await startSubject('primitive.js', [`${primitive} ${name}`], env);
+    rounds.push(...(await interleave(Object.keys(subjects), 30, (name) => subjects[name].ask(calls))).slice(10));
+    await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
+  }
+  return {
+    unit: 'ns',
+    ours: median(rounds.map((round) => round.spanlight)),
+    peer: median(rounds.map((round) => round[peer])),
+    ratio: median(rounds.map((round) => round.spanlight / round[peer])),
+  };
+}
+
+async function onRedis(work) {
+  const cleanUps = [];
+  try {
+    return await work({ REDIS_URL: (await startRedis({ after: (step) => cleanUps.unshift(step) })).url });
+  } finally {
+    for (const step of cleanUps) await step();
+  }
+}
+
+const FLEXIBLE = 'rate-limiter-flexible';
+
+export const primitives = [
+  { name: 'breaker beside opossum', peer: 'opossum', target: 0.6, run: () => race('breaker', 'opossum', 100_000) },
+  {
+    name: 'breaker beside cockatiel',
+    peer: 'cockatiel',
+    target: 1.3,
+    run: () => race('breaker', 'cockatiel', 100_000),
+  },
+  { name: 'limiter in memory', peer: FLEXIBLE, target: 1, run: () => race('limiter', FLEXIBLE, 100_000) },
+  {
+    name: 'limiter on Redis',
+    peer: FLEXIBLE,
+    target: 1.1,
+    run: () => onRedis((env) => race('limiter', FLEXIBLE, 1000, env)),
+  },
+];

@@ -1,0 +1,33 @@
+import type { LimitRule, RateLimitResult } from '../limits/algorithms.js';
+
+type MaybePromise<T> = T | Promise<T>;
+
+/** The state of one rate limiter. Each method is atomic, and ends within the backend's deadline. */
+export interface LimitTable {
+  /** Decides on `cost` tokens, and takes them if they are there and `consume` is set. */
+  take(key: string, cost: number, consume: boolean): MaybePromise<RateLimitResult>;
+  reset(key: string): MaybePromise<void>;
+}
+
+export interface LimiterStore {
+  /** Tables of one name and rule share their state. */
+  open(name: string, rule: LimitRule): LimitTable;
+}
+
+export interface BackendHealth {
+  ok: boolean;
+  latencyMs: number;
+  /** Why not. Never holds credentials. */
+  error?: string;
+}
+
+/** Storage that primitives share. It has the stores that it can provide. */
+export interface Backend {
+  /** Such as `memory` or `redis`. It is a metric attribute. */
+  readonly kind: string;
+  readonly limiter?: LimiterStore;
+  /** Never rejects. */
+  health(): Promise<BackendHealth>;
+  /** Afterwards every operation fails. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,51 @@
+import { option, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
+import { LocalLimits, type LimitRule } from '../../limits/algorithms.js';
+import { DEFAULT_MAX_KEYS, maxKeys } from '../../limits/token-bucket.js';
+import { performance } from '../../shared/builtins.js';
+import type { Backend, LimitTable } from '../contracts.js';
+import { BackendError } from '../errors.js';
+
+export interface MemoryOptions extends EnvOptions {
+  /** Keys for each limiter. Beyond it, those used longest ago are forgotten, and so start afresh. Default 100,000. */
+  maxKeys?: number | undefined;
+}
+
+const MAX_LIMITERS = 10_000;
+export const memorySchema: Schema<{ maxKeys: number }> = { maxKeys: option(maxKeys, DEFAULT_MAX_KEYS) };
+
+/**
+ * Keeps state in this process, where no other process sees it.
+ * @example setDefaultBackend(memory());
+ */
+export function memory(options?: MemoryOptions): Backend {
+  const config = resolveConfig({ label: 'memory()', envPrefix: 'SPANLIGHT_MEMORY_', schema: memorySchema }, options);
+  const tables = new Map<string, LocalLimits>();
+  let closed = false;
+
+  function whileOpen<Store>(store: Store): Store {
+    if (closed) throw new BackendError('closed', 'The memory backend has been closed.');
+    return store;
+  }
+
+  function open(name: string, rule: LimitRule): LimitTable {
+    const id = `${rule.algorithm} ${rule.limit} ${rule.windowMs} ${name}`;
+    const limits = tables.get(id) ?? new LocalLimits(rule, config.maxKeys);
+    // Past the cap a limiter still works, but shares nothing with a later namesake.
+    if (tables.size < MAX_LIMITERS) tables.set(id, limits);
+    return {
+      take: (key, cost, consume) => whileOpen(limits).take(key, cost, consume, performance.now()),
+      reset: (key) => whileOpen(limits).reset(key),
+    };
+  }
+
+  return {
+    kind: 'memory',
+    limiter: { open },
+    health: () => Promise.resolve({ ok: !closed, latencyMs: 0, ...(closed && { error: 'closed' }) }),
+    close() {
+      closed = true;
+      tables.clear();
+      return Promise.resolve();
+    },
+  };
+}

@@ -1,0 +1,186 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Duration } from '../../config/duration.js';
+import {
+  boolean,
+  delay,
+  either,
+  integer,
+  isRecord,
+  listOf,
+  objectWith,
+  text,
+  textual,
+  type Kind,
+} from '../../config/kinds.js';
+import { checked, option, optional, readVariable, resolveOptions } from '../../config/resolve.js';
+import type { Environment, EnvOptions, Schema } from '../../config/resolve.js';
+import { ConfigError } from '../../shared/errors.js';
+
+/** An ioredis `Redis` or `Cluster`. */
+export interface RedisClient {
+  status: string;
+  connect(): Promise<unknown>;
+  sendCommand(command: never): unknown;
+  evalsha(...args: never[]): unknown;
+}
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** Give one of `url`, `host`, `sentinels`, `cluster` and `client`. With none, the environment decides, else localhost. */
+export interface RedisOptions extends EnvOptions {
+  /** `redis://user:password@host:6379/0`, or `rediss://` for TLS. */
+  url?: string | undefined;
+  host?: string | undefined;
+  /** Default 6379. */
+  port?: number | undefined;
+  /** The Sentinels, as `host:port`. */
+  sentinels?: readonly (string | Address)[] | undefined;
+  /** The master that the Sentinels watch. Default `mymaster`. */
+  masterName?: string | undefined;
+  sentinelPassword?: string | undefined;
+  /** Some nodes of a Cluster, as `host:port`. */
+  cluster?: readonly (string | Address)[] | undefined;
+  /** The application's own ioredis client. It is never closed or reconfigured. */
+  client?: RedisClient | undefined;
+  username?: string | undefined;
+  password?: string | undefined;
+  /** Default 0. */
+  db?: number | undefined;
+  /** `true`, or the options of `tls.connect`. */
+  tls?: boolean | ConnectionOptions | undefined;
+  /** Default `spanlight:`. */
+  keyPrefix?: string | undefined;
+  /** The deadline of each operation, connecting included. Default 1 s. */
+  timeout?: Duration | undefined;
+}
+
+type Optional = Omit<RedisOptions, keyof EnvOptions | 'sentinels' | 'cluster' | 'timeout' | 'keyPrefix' | 'masterName'>;
+
+export interface RedisConfig extends Optional {
+  sentinels?: readonly Address[] | undefined;
+  cluster?: readonly Address[] | undefined;
+  masterName: string;
+  keyPrefix: string;
+  timeout: number;
+}
+
+const port = integer(1, 65535);
+const database = integer(0, 1e6);
+const secret: Kind<string> = { ...text, sensitive: true };
+const host: Kind<string> = {
+  ...textual('a host name or address', (name) => (/^[\w.:%-]+$/.test(name) ? name : undefined)),
+  sensitive: true,
+};
+
+function parseUrl(value: string): Optional | undefined {
+  try {
+    const url = new URL(value.trim());
+    const db = url.pathname.slice(1) || url.searchParams.get('db') || '0';
+    if (!/^rediss?:$/.test(url.protocol) || url.hostname === '' || !/^\d+$/.test(db)) return undefined;
+    return {
+      host: url.hostname.replace(/^\[|\]$/g, ''),
+      port: Number(url.port || 6379),
+      db: Number(db),
+      username: decodeURIComponent(url.username) || undefined,
+      password: decodeURIComponent(url.password) || url.searchParams.get('password') || undefined,
+      tls: url.protocol === 'rediss:' || undefined,
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+const url: Kind<string> = {
+  ...textual(
+    'a URL such as redis://user:password@host:6379/0, with the password percent-encoded',
+    (value) => parseUrl(value) && value,
+  ),
+  sensitive: true,
+};
+
+const address: Kind<Address> = either(
+  textual('host:port', (value) => {
+    const [, name, number = ''] = /^\[?([\w.:%-]+?)\]?:(\d+)$/.exec(value.trim()) ?? [];
+    return name !== undefined && port.fromText(number) ? { host: name, port: Number(number) } : undefined;
+  }),
+  {
+    expected: 'an object with host and port',
+    fromValue: (value) =>
+      isRecord(value) && host.fromValue(value['host']) && port.fromValue(value['port'])
+        ? (value as unknown as Address)
+        : undefined,
+  },
+);
+const addresses: Kind<readonly Address[]> = { ...listOf(address), sensitive: true };
+
+export const redisSchema: Schema<RedisConfig> = {
+  url: optional(url),
+  host: optional(host),
+  port: optional(port),
+  sentinels: optional(addresses),
+  masterName: option(text, 'mymaster'),
+  sentinelPassword: optional(secret),
+  cluster: optional(addresses),
+  client: optional(objectWith<RedisClient>('connect', 'sendCommand', 'evalsha')),
+  username: optional(text),
+  password: optional(secret),
+  db: optional(database),
+  tls: optional(
+    either(boolean, { expected: 'TLS options', fromValue: (value) => (isRecord(value) ? value : undefined) }),
+  ),
+  // On a Cluster, braces would send every key to one node.
+  keyPrefix: option(
+    textual('text without { or }', (prefix) => (/[{}]/.test(prefix) ? undefined : prefix)),
+    'spanlight:',
+  ),
+  timeout: option(delay, 1000),
+};
+
+const LOCATIONS = ['client', 'url', 'cluster', 'sentinels', 'host'] as const;
+
+/** Whether the environment says where a Redis is. */
+export function namesRedis(env: Environment): boolean {
+  const own = ['URL', 'CLUSTER', 'SENTINELS', 'HOST'].map((name) => `SPANLIGHT_REDIS_${name}`);
+  return [...own, 'REDIS_URL', 'REDIS_HOST'].some((name) => readVariable(env, name) !== undefined);
+}
+
+function fromCommonVariables(env: Environment): Optional {
+  function read<T>(name: string, kind: Kind<T>, clean = (value: string): string => value): T | undefined {
+    const value = readVariable(env, name);
+    return value === undefined ? undefined : (kind.fromText?.(clean(value)) ?? checked(name, kind, value));
+  }
+  const common = read('REDIS_URL', url);
+  if (common !== undefined) return { url: common };
+  return {
+    host: read('REDIS_HOST', host),
+    // Kubernetes sets this to tcp://address:port for a Service named redis.
+    port: read('REDIS_PORT', port, (value) => value.replace(/^tcp:\/\/.*:/, '')),
+    db: read('REDIS_DB', database),
+    password: read('REDIS_PASSWORD', secret),
+  };
+}
+
+const defined = <T extends object>(object: T): T =>
+  Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+
+/** The result has one location, and a URL taken apart. */
+export function resolveRedisConfig(options?: RedisOptions): RedisConfig {
+  const { config, env } = resolveOptions(
+    { label: 'redis()', envPrefix: 'SPANLIGHT_REDIS_', schema: redisSchema },
+    options,
+  );
+  const inCode = LOCATIONS.filter((name) => options?.[name] !== undefined);
+  if (inCode.length > 1)
+    throw new ConfigError(`redis(): ${inCode.join(' and ')} each say where Redis is. Give one of them.`);
+  const location = inCode[0] ?? LOCATIONS.find((name) => config[name] !== undefined);
+  const others = Object.fromEntries(LOCATIONS.filter((name) => name !== location).map((name) => [name, undefined]));
+  const merged = { ...(location === undefined && fromCommonVariables(env)), ...defined({ ...config, ...others }) };
+  const resolved = { ...(merged.url !== undefined && parseUrl(merged.url)), ...defined(merged), url: undefined };
+  if ((resolved.cluster ?? resolved.sentinels)?.length === 0)
+    throw new ConfigError(`redis(): ${location} needs at least one address.`);
+  if (resolved.cluster && resolved.db) throw new ConfigError('redis(): a Cluster has only database 0.');
+  return resolved;
+}

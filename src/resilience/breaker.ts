@@ -1,0 +1,237 @@
+import type { Duration } from '../config/duration.js';
+import { callback, duration } from '../config/kinds.js';
+import { resolveNamed } from '../config/named.js';
+import { checked } from '../config/resolve.js';
+import { currentSignal, withSignal } from '../context/signal.js';
+import { performance } from '../shared/builtins.js';
+import { disguise } from '../shared/disguise.js';
+import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
+import { kindOf } from '../trace/follow.js';
+import { BreakerMachine, type Stay } from './breaker-machine.js';
+import { breakerSchema } from './breaker-settings.js';
+import type { BreakerState, CircuitBreakerConfig, CircuitBreakerOptions, StateListener } from './breaker-settings.js';
+import { BreakerTelemetry } from './breaker-telemetry.js';
+import { matchesAny } from './error-matcher.js';
+import { CircuitOpenError } from './errors.js';
+import { assertFunction, type RunContext, type RunOptions } from './policy.js';
+
+/** A synchronous function's result stays synchronous. */
+export type Guarded<Result, Fallback> =
+  Result extends PromiseLike<infer Value> ? Promise<Value | Awaited<Fallback>> : Result | Fallback;
+
+export interface BreakerMetrics {
+  state: BreakerState;
+  activeCalls: number;
+  totalSuccesses: number;
+  totalErrors: number;
+  totalRefusals: number;
+  consecutiveSuccesses: number;
+  consecutiveErrors: number;
+  lastError: unknown;
+  lastErrorAt: Date | undefined;
+}
+
+type Counts = Omit<BreakerMetrics, 'state' | 'activeCalls'>;
+
+const newCounts = (): Counts => ({
+  totalSuccesses: 0,
+  totalErrors: 0,
+  totalRefusals: 0,
+  consecutiveSuccesses: 0,
+  consecutiveErrors: 0,
+  lastError: undefined,
+  lastErrorAt: undefined,
+});
+
+/** Whether a function that is not `async` gave a promise last time: a refusal has to take the same form. */
+interface Habit {
+  promises: boolean;
+}
+
+/** Looks the signal up only for a function that asks for it. */
+const CONTEXT: RunContext = {
+  get signal() {
+    return currentSignal();
+  },
+};
+const RUN_ARGUMENTS = [CONTEXT];
+
+/**
+ * Stops calling a dependency that keeps failing, and lets probes through after a while. Its state is this process's own.
+ * @example await new CircuitBreaker('payments', { errorThreshold: 5 }).run(() => charge(order));
+ */
+export class CircuitBreaker<Fallback = never> {
+  readonly name: string;
+  readonly config: Readonly<CircuitBreakerConfig<Fallback>>;
+  /** Decorates a method, synchronous or not. */
+  readonly protect: MethodDecoratorFor<unknown> = methodDecorator((method) => this.wrap(method));
+
+  readonly #machine: BreakerMachine;
+  readonly #telemetry: BreakerTelemetry;
+  readonly #listeners = new Set<StateListener>();
+  readonly #habit: Habit = { promises: false };
+  #counts = newCounts();
+  #active = 0;
+
+  constructor(name: string, options?: CircuitBreakerOptions<Fallback>) {
+    this.config = resolveNamed('CircuitBreaker', name, breakerSchema, options).config as CircuitBreakerConfig<Fallback>;
+    this.name = name;
+    this.#telemetry = new BreakerTelemetry(name, this.config.logLevel);
+    this.#machine = new BreakerMachine(this.config, (from, to, cause) => this.#announce(from, to, cause));
+    if (this.config.onStateChange) this.#listeners.add(this.config.onStateChange);
+  }
+
+  /** Ignores the environment. */
+  static fromConfig<Fallback = never>(name: string, config: CircuitBreakerOptions<Fallback>): CircuitBreaker<Fallback> {
+    return new CircuitBreaker(name, { ...config, readEnv: false });
+  }
+
+  get state(): BreakerState {
+    return this.#machine.current().state;
+  }
+
+  /** Calls `fn`, or refuses with a `CircuitOpenError`. A call that `options.signal` aborts counts only if it timed out. */
+  run<Result>(fn: (context: RunContext) => Result, options?: RunOptions): Guarded<Result, Fallback> {
+    assertFunction(fn);
+    const signal = options?.signal;
+    const call = (): unknown => this.#call(fn, undefined, RUN_ARGUMENTS, this.#habit, signal);
+    return withSignal(signal, call) as Guarded<Result, Fallback>;
+  }
+
+  /** A function that calls `fn` through the breaker. */
+  wrap<This, Args extends unknown[], Result>(
+    fn: (this: This, ...args: Args) => Result,
+  ): (this: This, ...args: Args) => Guarded<Result, Fallback> {
+    checked('The argument of wrap()', callback(), fn);
+    const habit: Habit = { promises: false };
+    const call = (self: unknown, args: unknown[]): unknown => this.#call(fn, self, args, habit, undefined);
+    const wrapper = function (this: This, ...args: Args): unknown {
+      return call(this, args);
+    };
+    return disguise(wrapper, fn) as never;
+  }
+
+  metrics(): BreakerMetrics {
+    return { state: this.state, activeCalls: this.#active, ...this.#counts };
+  }
+
+  /** Returns the function that removes the listener. What a listener throws is logged, and affects no call. */
+  onStateChange(listener: StateListener): () => void {
+    this.#listeners.add(checked('A state listener', callback<StateListener>(), listener));
+    return () => void this.#listeners.delete(listener);
+  }
+
+  /** Opens it for a time, by default `resetTimeout`. */
+  open(time: Duration = this.config.resetTimeout): void {
+    this.#machine.moveTo('open', checked('The time of open()', duration(), time));
+  }
+
+  halfOpen(): void {
+    this.#machine.moveTo('half_open');
+  }
+
+  /** Closes it. This also ends a forced state. */
+  close(): void {
+    this.#machine.moveTo('closed');
+  }
+
+  /** Refuses every call until another manual move. */
+  forceOpen(): void {
+    this.#machine.moveTo('forced_open');
+  }
+
+  /** Admits every call, whatever happens, until another manual move. */
+  forceClosed(): void {
+    this.#machine.moveTo('forced_closed');
+  }
+
+  /** Closes it and forgets the counts and the last error. */
+  restart(): void {
+    this.#counts = newCounts();
+    this.close();
+  }
+
+  #call(
+    fn: (...args: never[]) => unknown,
+    self: unknown,
+    args: unknown[],
+    habit: Habit,
+    signal: AbortSignal | undefined,
+  ): unknown {
+    const stay = signal?.aborted ? undefined : this.#machine.admit();
+    if (stay === undefined) {
+      const refuse = (): unknown => (signal?.aborted ? signal.throwIfAborted() : this.#refuse());
+      return kindOf(fn) === 'async' || habit.promises ? new Promise((resolve) => resolve(refuse())) : refuse();
+    }
+    this.#active++;
+    let result: unknown;
+    try {
+      result = Reflect.apply(fn, self, args);
+    } catch (error) {
+      return this.#failed(stay, error, signal);
+    }
+    const promises = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
+    if (habit.promises !== promises && kindOf(fn) !== 'async') habit.promises = promises;
+    if (!promises) return this.#succeeded(stay, result);
+    return Promise.resolve(result).then(
+      (value) => this.#succeeded(stay, value),
+      (error: unknown) => this.#failed(stay, error, signal),
+    );
+  }
+
+  #refuse(): unknown {
+    const { state, until } = this.#machine.current();
+    this.#counts.totalRefusals++;
+    this.#telemetry.refused(state);
+    // While a probe is running there is no telling, but it will hardly take as long as the breaker was open.
+    const wait = Math.ceil(Math.min(until - performance.now(), state === 'half_open' ? 1000 : Infinity));
+    return this.#fallBack(
+      new CircuitOpenError(this.name, this.#counts.lastError, state === 'forced_open' ? undefined : Math.max(1, wait)),
+    );
+  }
+
+  #succeeded(stay: Stay, value: unknown): unknown {
+    const counts = this.#counts;
+    this.#active--;
+    counts.totalSuccesses++;
+    if (this.#machine.isCurrent(stay)) {
+      counts.consecutiveSuccesses++;
+      counts.consecutiveErrors = 0;
+    }
+    this.#telemetry.successes.add(1);
+    this.#machine.succeeded(stay);
+    return value;
+  }
+
+  #failed(stay: Stay, error: unknown, signal: AbortSignal | undefined): unknown {
+    if (matchesAny(this.config.ignoreErrors, error)) throw this.#succeeded(stay, error);
+    this.#active--;
+    if (signal?.aborted && !matchesAny(['TimeoutError'], signal.reason)) {
+      this.#machine.abandoned(stay);
+      throw error;
+    }
+    const counts = Object.assign(this.#counts, { lastError: error, lastErrorAt: new Date() });
+    counts.totalErrors++;
+    if (this.#machine.isCurrent(stay)) {
+      counts.consecutiveErrors++;
+      counts.consecutiveSuccesses = 0;
+    }
+    this.#telemetry.errors.add(1);
+    this.#machine.failed(stay, error);
+    return this.#fallBack(error);
+  }
+
+  #fallBack(error: unknown): unknown {
+    if (this.config.fallback === undefined) throw error;
+    return this.config.fallback(error);
+  }
+
+  #announce(from: BreakerState, to: BreakerState, cause: unknown): void {
+    this.#telemetry.changed(from, to, cause);
+    for (const listener of [...this.#listeners]) {
+      new Promise((resolve) => resolve(listener({ from, to }))).catch((error: unknown) =>
+        this.#telemetry.listenerFailed(error),
+      );
+    }
+  }
+}

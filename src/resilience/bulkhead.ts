@@ -1,0 +1,105 @@
+import type { Duration } from '../config/duration.js';
+import { duration, integer } from '../config/kinds.js';
+import { resolveNamed } from '../config/named.js';
+import { option, optional, type EnvOptions, type Schema } from '../config/resolve.js';
+import { withSignal } from '../context/signal.js';
+import { catalog } from '../metrics/catalog.js';
+import { metric } from '../metrics/registry.js';
+import type { NumberSeries } from '../metrics/series.js';
+import { Slots } from '../shared/slots.js';
+import { BulkheadFullError } from './errors.js';
+import { PolicyTelemetry } from './policy-telemetry.js';
+import { AsyncPolicy, type RunContext } from './policy.js';
+
+export interface BulkheadOptions extends EnvOptions {
+  /** Calls that run at a time. Default 10. */
+  maxConcurrent?: number | undefined;
+  /** Calls that wait, in order. Default 100. */
+  maxQueue?: number | undefined;
+  /** The longest wait. Default: no limit. */
+  queueTimeout?: Duration | undefined;
+}
+
+export interface BulkheadConfig {
+  maxConcurrent: number;
+  maxQueue: number;
+  queueTimeout: number | undefined;
+}
+
+const schema: Schema<BulkheadConfig> = {
+  maxConcurrent: option(integer(1, 1e6), 10),
+  maxQueue: option(integer(0, 1e6), 100),
+  queueTimeout: optional(duration()),
+};
+
+/**
+ * Limits how many calls run at a time, and refuses those that do not fit into its queue.
+ * @example await new Bulkhead('reports', { maxConcurrent: 4 }).run(() => render());
+ */
+export class Bulkhead extends AsyncPolicy<RunContext> {
+  readonly name: string;
+  readonly config: Readonly<BulkheadConfig>;
+  readonly #slots: Slots;
+  readonly #telemetry: PolicyTelemetry;
+  readonly #levels: Record<'active' | 'queued', NumberSeries>;
+
+  constructor(name: string, options?: BulkheadOptions) {
+    super();
+    this.config = resolveNamed('Bulkhead', name, schema, options).config;
+    this.name = name;
+    this.#slots = new Slots(this.config.maxConcurrent);
+    this.#telemetry = new PolicyTelemetry('bulkhead', name);
+    const level = (state: string): NumberSeries => metric(catalog.bulkheadCalls).series({ 'policy.name': name, state });
+    this.#levels = { active: level('active'), queued: level('queued') };
+  }
+
+  /** Ignores the environment. */
+  static fromConfig(name: string, config: BulkheadOptions): Bulkhead {
+    return new Bulkhead(name, { ...config, readEnv: false });
+  }
+
+  /** Calls that are running. */
+  get active(): number {
+    return this.#slots.active;
+  }
+
+  /** Calls that are waiting. */
+  get queued(): number {
+    return this.#slots.queued;
+  }
+
+  protected async execute<Result>(
+    fn: (context: RunContext) => Result,
+    signal: AbortSignal | undefined,
+  ): Promise<Awaited<Result>> {
+    if (!this.#slots.tryTake()) await this.#wait(signal);
+    this.#levels.active.add(1);
+    try {
+      const result = await withSignal(signal, () => fn({ signal }));
+      this.#telemetry.passed('success');
+      return result;
+    } catch (error) {
+      this.#telemetry.passed('error');
+      throw error;
+    } finally {
+      this.#levels.active.add(-1);
+      this.#slots.release();
+    }
+  }
+
+  async #wait(signal: AbortSignal | undefined): Promise<void> {
+    const { maxConcurrent, maxQueue, queueTimeout } = this.config;
+    if (this.queued >= maxQueue) throw this.#refusal(`${maxConcurrent} calls are running and ${maxQueue} waiting`);
+    this.#levels.queued.add(1);
+    const granted = await this.#slots.wait({ signal, timeout: queueTimeout });
+    this.#levels.queued.add(-1);
+    if (granted) return;
+    signal?.throwIfAborted();
+    throw this.#refusal(`no call ended within ${queueTimeout} ms`);
+  }
+
+  #refusal(why: string): BulkheadFullError {
+    this.#telemetry.intervened('refused', 'bulkhead is full');
+    return new BulkheadFullError(this.name, why);
+  }
+}

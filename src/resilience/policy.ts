@@ -1,0 +1,53 @@
+import { callback } from '../config/kinds.js';
+import { checked } from '../config/resolve.js';
+import { currentSignal } from '../context/signal.js';
+import { disguise } from '../shared/disguise.js';
+import { ConfigError } from '../shared/errors.js';
+import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
+
+export interface RunOptions {
+  /** Aborts the call and any wait. Default: the signal of the enclosing policy. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface RunContext {
+  /** Pass it to whatever can be cancelled. */
+  readonly signal: AbortSignal | undefined;
+}
+
+export function assertFunction(fn: unknown): void {
+  if (typeof fn !== 'function')
+    throw new ConfigError('run() takes the function to call, not its result: run(() => work()).');
+}
+
+/** A policy that may wait, and so always gives a promise. */
+export abstract class AsyncPolicy<Context extends RunContext> {
+  /** Decorates an async method. Inside it, `currentSignal()` gives the signal. */
+  readonly protect: MethodDecoratorFor<PromiseLike<unknown>> = methodDecorator((method) => this.wrap(method));
+
+  /** Calls `fn` under this policy. */
+  async run<Result>(fn: (context: Context) => Result, options?: RunOptions): Promise<Awaited<Result>> {
+    assertFunction(fn);
+    const signal = options?.signal ?? currentSignal();
+    signal?.throwIfAborted();
+    return this.execute(fn, signal);
+  }
+
+  /** A function that calls `fn` under this policy. Inside it, `currentSignal()` gives the signal. */
+  wrap<This, Args extends unknown[], Result>(
+    fn: (this: This, ...args: Args) => Result,
+  ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+    checked('The argument of wrap()', callback(), fn);
+    const run = (call: () => Result): Promise<Awaited<Result>> => this.run(call);
+    const wrapper = async function (this: This, ...args: Args): Promise<Awaited<Result>> {
+      return run(() => fn.apply(this, args));
+    };
+    const asyncPrototype = Object.getPrototypeOf(wrapper) as object;
+    return Object.setPrototypeOf(disguise(wrapper, fn), asyncPrototype) as typeof wrapper;
+  }
+
+  protected abstract execute<Result>(
+    fn: (context: Context) => Result,
+    signal: AbortSignal | undefined,
+  ): Promise<Awaited<Result>>;
+}

@@ -1,0 +1,78 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { BackendError } from '../backends/errors.js';
+import { callback, either, positive } from '../config/kinds.js';
+import { option, resolveConfig, type Schema } from '../config/resolve.js';
+import type { RateLimitResult } from '../limits/algorithms.js';
+
+export interface AcquireOptions {
+  /** Whose allowance this is. Default: one that all callers share. It is never a metric attribute. */
+  key?: string | number | undefined;
+  /** Tokens to take: above 0, and at most the limit. Default 1. */
+  cost?: number | undefined;
+}
+
+export interface MiddlewareOptions<Request> {
+  /** Default: `request.ip` where the framework sets it, else the socket's address. */
+  key?: ((request: Request) => string | number | undefined | Promise<string | number | undefined>) | undefined;
+  /** Default 1. */
+  cost?: number | ((request: Request) => number) | undefined;
+}
+
+export type Middleware<Request> = (request: Request, response: ServerResponse, next: (error?: unknown) => void) => void;
+
+const seconds = (milliseconds: number): string => String(Math.ceil(milliseconds / 1000));
+
+/**
+ * The `RateLimit`, `RateLimit-Policy` and `X-RateLimit-*` headers of a result, and `Retry-After` for a refusal.
+ * Times are seconds from now.
+ * @example reply.headers(rateLimitHeaders(result));
+ */
+export function rateLimitHeaders(result: RateLimitResult, policy = 'default'): Record<string, string> {
+  const { allowed, remaining, retryAfterMs, resetAfterMs } = result;
+  const name = `"${policy.replace(/[^ !#-[\]-~]/g, '_')}"`;
+  const limit = String(Math.floor(result.limit));
+  return {
+    RateLimit: `${name};r=${remaining};t=${seconds(allowed ? resetAfterMs : retryAfterMs)}`,
+    'RateLimit-Policy': `${name};q=${limit}`,
+    'X-RateLimit-Limit': limit,
+    'X-RateLimit-Remaining': String(remaining),
+    'X-RateLimit-Reset': seconds(resetAfterMs),
+    ...(!allowed && { 'Retry-After': seconds(retryAfterMs) }),
+  };
+}
+
+type Config = {
+  [Name in keyof MiddlewareOptions<IncomingMessage>]-?: NonNullable<MiddlewareOptions<IncomingMessage>[Name]>;
+};
+
+const schema: Schema<Config> = {
+  key: option<Config['key']>(callback(), (request) => (request as { ip?: string }).ip ?? request.socket.remoteAddress),
+  cost: option(either(positive, callback<(request: IncomingMessage) => number>()), 1),
+};
+
+function answer(response: ServerResponse, status: number, error: string): void {
+  response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify({ error }));
+}
+
+export function limitRequests(
+  name: string,
+  acquire: (options: AcquireOptions) => Promise<RateLimitResult>,
+  options: unknown,
+): Middleware<IncomingMessage> {
+  const { key, cost } = resolveConfig({ label: 'middleware()', schema }, options);
+
+  async function admits(request: IncomingMessage, response: ServerResponse): Promise<boolean> {
+    const wanted = { key: await key(request), cost: typeof cost === 'number' ? cost : cost(request) };
+    const result = await acquire(wanted).catch((error: unknown) => {
+      if (!(error instanceof BackendError)) throw error;
+    });
+    if (response.headersSent) return false;
+    for (const [header, value] of Object.entries(result ? rateLimitHeaders(result, name) : {}))
+      response.setHeader(header, value);
+    if (result === undefined) answer(response, 503, 'Service Unavailable');
+    else if (!result.allowed) answer(response, 429, 'Too Many Requests');
+    return result?.allowed === true;
+  }
+
+  return (request, response, next) => void admits(request, response).then((admitted) => admitted && next(), next);
+}

@@ -1,0 +1,125 @@
+import type { Duration } from '../config/duration.js';
+import { duration, integer, number, oneOf } from '../config/kinds.js';
+import { resolveNamed } from '../config/named.js';
+import { option, optional, type EnvOptions, type Schema } from '../config/resolve.js';
+import { withSignal } from '../context/signal.js';
+import { sleep } from '../shared/abort.js';
+import { errorType } from '../shared/error-details.js';
+import { readProperty } from '../shared/safe-copy.js';
+import { errorMatchers, matchesAny, type ErrorMatcher } from './error-matcher.js';
+import { PolicyTelemetry } from './policy-telemetry.js';
+import { AsyncPolicy, type RunContext } from './policy.js';
+
+type Jitter = 'full' | 'equal' | 'none';
+
+export interface RetryOptions extends EnvOptions {
+  /** Calls in all, the first included. Default 3. */
+  maxAttempts?: number | undefined;
+  /** The wait before the second call. Default 100 ms. */
+  delay?: Duration | undefined;
+  /** Multiplies the wait each time. Default 2. */
+  factor?: number | undefined;
+  /** Default 30 s. */
+  maxDelay?: Duration | undefined;
+  /** `full` (the default) waits a random part of the time, and `equal` at least half of it. */
+  jitter?: Jitter | undefined;
+  /** The errors to retry. Default: all but an open breaker's. */
+  retryOn?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
+  /** Errors that are never retried. */
+  ignoreErrors?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
+}
+
+export interface RetryConfig {
+  maxAttempts: number;
+  delay: number;
+  factor: number;
+  maxDelay: number;
+  jitter: Jitter;
+  retryOn: readonly ErrorMatcher[] | undefined;
+  ignoreErrors: readonly ErrorMatcher[];
+}
+
+export interface RetryContext extends RunContext {
+  /** 1 for the first call. */
+  readonly attempt: number;
+}
+
+const schema: Schema<RetryConfig> = {
+  maxAttempts: option(integer(1, Number.MAX_SAFE_INTEGER), 3),
+  delay: option(duration({ min: 0 }), 100),
+  factor: option(
+    number('a number of 1 or more', (value) => value >= 1),
+    2,
+  ),
+  maxDelay: option(duration({ min: 0 }), 30_000),
+  jitter: option(oneOf('full', 'equal', 'none'), 'full'),
+  retryOn: optional(errorMatchers),
+  ignoreErrors: option(errorMatchers, []),
+};
+
+const RANDOM_SHARE: Record<Jitter, number> = { full: 1, equal: 0.5, none: 0 };
+
+/**
+ * Calls again after a failure, with exponential back-off, and in the end rethrows the last error unchanged.
+ * @example await new Retry('stock', { maxAttempts: 5 }).run(({ signal }) => fetch(url, { signal }));
+ */
+export class Retry extends AsyncPolicy<RetryContext> {
+  readonly name: string;
+  readonly config: Readonly<RetryConfig>;
+  readonly #telemetry: PolicyTelemetry;
+
+  constructor(name: string, options?: RetryOptions) {
+    super();
+    this.config = resolveNamed('Retry', name, schema, options).config;
+    this.name = name;
+    this.#telemetry = new PolicyTelemetry('retry', name);
+  }
+
+  /** Ignores the environment. */
+  static fromConfig(name: string, config: RetryOptions): Retry {
+    return new Retry(name, { ...config, readEnv: false });
+  }
+
+  protected async execute<Result>(
+    fn: (context: RetryContext) => Result,
+    signal: AbortSignal | undefined,
+  ): Promise<Awaited<Result>> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        const result = await withSignal(signal, () => fn({ signal, attempt }));
+        this.#telemetry.passed('success');
+        return result;
+      } catch (error) {
+        if (signal?.aborted || !this.#isRetryable(error)) {
+          this.#telemetry.passed('error');
+          throw error;
+        }
+        const wait = this.#waitAfter(attempt, error);
+        const details = { attempt, 'error.type': errorType(error) };
+        if (attempt >= this.config.maxAttempts || wait > this.config.maxDelay) {
+          this.#telemetry.intervened('exhausted', 'gave up retrying', details, error);
+          throw error;
+        }
+        this.#telemetry.intervened('retried', 'retrying', { ...details, delay_ms: Math.round(wait) }, error);
+        await sleep(wait, signal);
+      }
+    }
+  }
+
+  #isRetryable(error: unknown): boolean {
+    const { retryOn, ignoreErrors } = this.config;
+    if (matchesAny(ignoreErrors, error)) return false;
+    return retryOn ? matchesAny(retryOn, error) : !matchesAny(['SPANLIGHT_CIRCUIT_OPEN'], error);
+  }
+
+  /** The back-off, or the error's own `retryAfterMs` if that is longer. */
+  #waitAfter(attempt: number, error: unknown): number {
+    const { delay, factor, maxDelay, jitter } = this.config;
+    const ceiling = delay === 0 ? 0 : Math.min(maxDelay, delay * factor ** (attempt - 1));
+    const asked = readProperty(Object(error) as object, 'retryAfterMs');
+    return Math.max(
+      ceiling * (1 - RANDOM_SHARE[jitter] * Math.random()),
+      typeof asked === 'number' && asked > 0 ? asked : 0,
+    );
+  }
+}
