@@ -1,4 +1,6 @@
 import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
+import { otelGlobals } from '../shared/otel-globals.js';
+import { applyIn } from './active.js';
 
 /** The key of `suppressTracing` in @opentelemetry/core. */
 const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
@@ -8,4 +10,11 @@ export const UNTRACED: Context = ROOT_CONTEXT.setValue(SUPPRESS_KEY, true);
 
 export function isUntraced(context: Context): boolean {
   return context.getValue(SUPPRESS_KEY) === true;
+}
+
+/** Calls `fn` so that it makes no spans. With no SDK there are none, and Node is spared its async hooks. */
+export function applyUntraced<Result>(fn: (...args: never[]) => Result, self?: unknown, args: unknown[] = []): Result {
+  return otelGlobals().context === undefined
+    ? (Reflect.apply(fn, self, args) as Result)
+    : applyIn(UNTRACED, fn, self, args);
 }

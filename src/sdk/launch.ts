@@ -1,6 +1,7 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { trace } from '@opentelemetry/api';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
+import { applyUntraced } from '../context/untraced.js';
 import { observeHttpServers } from '../http/server.js';
 import { sinks } from '../log/output.js';
 import { setOwnMeterProvider } from '../metrics/foreign-sdk.js';
@@ -13,7 +14,6 @@ import { setOwnTracer } from '../trace/tracer.js';
 import { createLogExport } from './export/logs.js';
 import { MetricSource } from './export/metric-source.js';
 import { createMetricPush } from './export/metrics.js';
-import { detached } from './export/pipeline.js';
 import { createTraceExport } from './export/traces.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
 import { packageFinder } from './instrumentations/installed.js';
@@ -34,7 +34,7 @@ export interface Running {
 async function within(timeout: number, work: (() => unknown)[]): Promise<void> {
   let timer: NodeJS.Timeout | undefined;
   const expiry = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
-  await Promise.race([expiry, detached(() => Promise.allSettled(work.map(async (step) => await step())))]);
+  await Promise.race([expiry, applyUntraced(() => Promise.allSettled(work.map(async (step) => await step())))]);
   clearTimeout(timer);
 }
 

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
@@ -12,6 +11,7 @@ import { startReceiver } from '../helpers/receiver.js';
 import {
   backendFor,
   clientFor,
+  loadStored,
   PASSWORD,
   REDIS,
   startCluster,
@@ -65,16 +65,13 @@ test(
 test('values of format 1 are read, and any other value is a fresh key', REDIS, async (t) => {
   const server = await startRedis(t);
   const backend = backendFor(t, { url: server.url });
-  await server.call(
-    'mset',
-    ...Object.entries(JSON.parse(readFileSync(new URL('../fixtures/stored-v1.json', import.meta.url)))).flat(),
-  );
+  await loadStored(server);
   assert.equal((await RateLimiter.gcra('api:v2', { limit: 10, window: '1m', backend }).peek('ada')).remaining, 2);
   assert.equal(
     (await RateLimiter.slidingWindow('login', { limit: 10, window: '1m', backend }).peek('ada')).remaining,
     7,
   );
-  await server.call('mset', 'spanlight:v1:bucket:api:a', 'nonsense', 'spanlight:v1:bucket:api:b', '1 e .');
+  await server.call('mset', 'spanlight:v1:bucket:api:a', 'nonsense', 'spanlight:v1:bucket:api:b', 'x'.repeat(24));
   await server.call('hset', 'spanlight:v1:bucket:api:c', 'x', 1);
   for (const key of 'abc') assert.equal((await limiterOn(backend).acquire(key)).remaining, 999);
 });

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { Redis } from 'ioredis';
 import { memory, redis } from 'spanlight/backends';
@@ -146,4 +147,10 @@ export async function startProxy(t, target) {
     cut: () => (isCut = true),
     mend: () => ((isCut = false), dropAll()),
   };
+}
+
+/** Writes the bytes that version 1 of each format stored. */
+export async function loadStored(server) {
+  const stored = JSON.parse(readFileSync(new URL('../fixtures/stored-v1.json', import.meta.url)));
+  for (const [key, hex] of Object.entries(stored)) await server.call('set', key, Buffer.from(hex, 'hex'));
 }

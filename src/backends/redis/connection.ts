@@ -1,5 +1,4 @@
-import { applyIn } from '../../context/active.js';
-import { UNTRACED } from '../../context/untraced.js';
+import { applyUntraced } from '../../context/untraced.js';
 
 import { crypto } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
@@ -119,7 +118,7 @@ export class Connection {
       };
 
       if (this.#source.ready()) send();
-      else applyIn(UNTRACED, () => this.#source.connect(), undefined, []).then(send, onError);
+      else applyUntraced(() => this.#source.connect()).then(send, onError);
     });
   }
 
@@ -156,7 +155,7 @@ function dispatch(
   };
   try {
     const method = (client as unknown as Record<string, (...args: never[]) => Promise<unknown>>)[name];
-    return applyIn(UNTRACED, method as NonNullable<typeof method>, { options: { keyPrefix }, sendCommand }, args);
+    return applyUntraced(method as NonNullable<typeof method>, { options: { keyPrefix }, sendCommand }, args);
   } catch (error) {
     return Promise.reject(new Error(errorMessage(error)));
   }

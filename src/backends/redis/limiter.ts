@@ -8,16 +8,15 @@ const PRELUDE = `${SERVER_TIME}
 local limit, windowMs, cost, consume = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3]), ARGV[4] == '1'
 local at, used, before = now, 0, 0
 local stored = redis.pcall('GET', KEYS[1])
-if type(stored) == 'string' then
-  local a, u, b = string.match(stored, '^([%d.e+-]+) ([%d.e+-]+) ([%d.e+-]+)$')
-  a, u, b = tonumber(a or ''), tonumber(u or ''), tonumber(b or '')
-  if a and u and b then at, used, before = a, u, b end
+if type(stored) == 'string' and #stored == 24 then
+  local a, u, b = struct.unpack('<ddd', stored)
+  if a >= 0 and a < 1e15 and u >= 0 and u < 1e15 and b >= 0 and b < 1e15 then at, used, before = a, u, b end
 end
 local function wholeMs(ms) return math.max(0, math.ceil(ms - 1e-6)) end
 local function finish(allowed, remaining, wait, resetMs)
   resetMs = wholeMs(resetMs)
   if allowed and consume then
-    redis.call('SET', KEYS[1], string.format('%.17g %.17g %.17g', at, used, before), 'PX', string.format('%d', math.min(resetMs, 1e15) + 1))
+    redis.call('SET', KEYS[1], struct.pack('<ddd', at, used, before), 'PX', string.format('%d', math.min(resetMs, 1e15) + 1))
   end
   return { allowed and 0 or math.max(1, wholeMs(wait)), math.max(0, math.floor(remaining + ${EPSILON})), resetMs }
 end`;

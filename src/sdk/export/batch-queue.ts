@@ -1,8 +1,9 @@
+import { applyUntraced } from '../../context/untraced.js';
 import { countDropped, type Signal } from '../../metrics/dropped.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { Parcel } from '../otlp/exit-send.js';
 import type { OtlpExporter } from '../otlp/exporter.js';
-import { detached, type Pipeline } from './pipeline.js';
+import type { Pipeline } from './pipeline.js';
 
 /** Lets a distant collector keep up: one request at a time would cap the rate at a batch for each round trip. */
 const MAX_CONCURRENT_EXPORTS = 4;
@@ -49,7 +50,7 @@ export class BatchQueue<Item> implements Pipeline {
     }
     this.size++;
     if (this.filling.push(item) >= maxBatchSize) this.seal();
-    else this.timer ??= detached(() => setTimeout(() => this.seal(), batchDelay).unref());
+    else this.timer ??= applyUntraced(() => setTimeout(() => this.seal(), batchDelay).unref());
   }
 
   async flush(): Promise<void> {
@@ -89,7 +90,7 @@ export class BatchQueue<Item> implements Pipeline {
     if (this.isPumpDue) return;
     // Encoding waits for the next turn of the loop, out of the way of the call that happened to fill the batch.
     this.isPumpDue = true;
-    detached(() => setImmediate(() => this.pump()));
+    applyUntraced(() => setImmediate(() => this.pump()));
   }
 
   private pump(): void {

@@ -1,5 +1,6 @@
 import type { Resource } from '@opentelemetry/resources';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
+import { applyUntraced } from '../../context/untraced.js';
 import { oneOf } from '../../config/kinds.js';
 import { metricsEncoder } from '../otlp/encode.js';
 import { OtlpExporter } from '../otlp/exporter.js';
@@ -9,7 +10,7 @@ import type { Settings } from '../settings.js';
 import { standard } from '../standard-env.js';
 import { createDeltaConverter } from './delta.js';
 import type { MetricSource } from './metric-source.js';
-import { detached, type Pipeline } from './pipeline.js';
+import type { Pipeline } from './pipeline.js';
 
 const temporality = oneOf('cumulative', 'delta', 'lowmemory');
 
@@ -41,7 +42,7 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
     (running ??= push()
       .catch(() => undefined)
       .finally(() => (running = undefined)));
-  const timer = detached(() => setInterval(() => void pushUnlessRunning(), config.metricsInterval).unref());
+  const timer = applyUntraced(() => setInterval(() => void pushUnlessRunning(), config.metricsInterval).unref());
 
   return {
     async flush() {

@@ -1,5 +1,3 @@
-import { applyIn } from '../../context/active.js';
-import { UNTRACED } from '../../context/untraced.js';
 import type { Parcel } from '../otlp/exit-send.js';
 
 /** The way out of the process for one signal. */
@@ -9,9 +7,4 @@ export interface Pipeline {
   /** Hands over what is still unsent, for the last send at exit. */
   takeUnsent(deadline: number): Parcel[];
   close(): void;
-}
-
-/** Runs export work outside any operation, so that it neither makes spans nor keeps a request's objects alive. */
-export function detached<Result>(work: () => Result): Result {
-  return applyIn(UNTRACED, work, undefined, []);
 }
