@@ -28,6 +28,23 @@ async function onRedis(work) {
   }
 }
 
+/** Two processes with eight callers each, all on one lock. */
+async function handOvers(env) {
+  const names = ['spanlight', 'redis-semaphore'];
+  const pairs = {};
+  for (const name of names) {
+    pairs[name] = await Promise.all(
+      [1, 2].map(() => startSubject('primitive.js', [`lock ${name}`], { ...env, BENCH_CALLERS: '8' })),
+    );
+  }
+  const slowest = async (name) => Math.max(...(await Promise.all(pairs[name].map((subject) => subject.ask(4000)))));
+  const rounds = (await interleave(names, 9, async (name) => 2e9 / (await slowest(name)))).slice(2);
+  await Promise.all(Object.values(pairs).flatMap((pair) => pair.map((subject) => subject.stop())));
+  return `hand-overs a second under contention: ${names.map((name) => `${name} ${median(rounds.map((round) => round[name])).toFixed(0)}`).join(', ')}`;
+}
+
+const lock = async (env) => ({ ...(await race('lock', 'redis-semaphore', 500, env)), note: await handOvers(env) });
+
 const FLEXIBLE = 'rate-limiter-flexible';
 
 export const primitives = [
@@ -45,4 +62,5 @@ export const primitives = [
     target: 1.1,
     run: () => onRedis((env) => race('limiter', FLEXIBLE, 1000, env)),
   },
+  { name: 'lock on Redis', peer: 'redis-semaphore', target: 1, run: () => onRedis(lock) },
 ];

@@ -23,6 +23,7 @@ buildSync({
     backends: 'src/backends/index.ts',
     resilience: 'src/resilience/index.ts',
     health: 'src/health/index.ts',
+    sync: 'src/sync/index.ts',
     slo: 'src/slo/index.ts',
     cli: 'src/cli/main.ts',
     'exit-worker': 'src/sdk/otlp/exit-worker.ts',

@@ -1,6 +1,9 @@
 // Answers each message with the nanoseconds that one awaited call takes. spanlight's metrics cannot be switched off.
 const work = async () => 1;
 const KEYS = Array.from({ length: 1000 }, (_, n) => `user-${n}`);
+/** redis-semaphore's default. */
+const RETRY_MS = 10;
+const CALLERS = Number(process.env.BENCH_CALLERS ?? 1);
 const { REDIS_URL } = process.env;
 const client = async () => new (await import('ioredis')).Redis(REDIS_URL);
 
@@ -31,13 +34,34 @@ const SUBJECTS = {
       : new RateLimiterMemory(options);
     return (n) => limiter.consume(KEYS[n % 1000]);
   },
+  async 'lock spanlight'() {
+    const lock = new (await import('spanlight/sync')).Lock('bench', { retryInterval: RETRY_MS });
+    return async () => (await lock.acquire()).release();
+  },
+  async 'lock redis-semaphore'() {
+    const [{ Mutex }, redis] = [await import('redis-semaphore'), await client()];
+    return async () => {
+      // A Mutex is one acquisition. Its refresh timer is off, as a lease from acquire() has no renewal either.
+      const mutex = new Mutex(redis, 'bench', {
+        lockTimeout: 60_000,
+        acquireTimeout: 600_000,
+        retryInterval: RETRY_MS,
+        refreshInterval: 0,
+      });
+      await mutex.acquire();
+      await mutex.release();
+    };
+  },
 };
 
 const call = await SUBJECTS[process.argv[2]]();
 
 process.on('message', async (calls) => {
   const start = performance.now();
-  for (let n = 0; n < calls; n++) await call(n);
+  async function caller() {
+    for (let n = 0; n < calls / CALLERS; n++) await call(n);
+  }
+  await Promise.all(Array.from({ length: CALLERS }, caller));
   process.send(((performance.now() - start) * 1e6) / calls);
 });
 process.send('ready');

@@ -4,6 +4,7 @@ import express, { type ErrorRequestHandler } from 'express';
 import { addContext, counter, createLogger, instrument, span } from 'spanlight';
 import { backendCheck, breakerCheck, HealthChecks } from 'spanlight/health';
 import { Bulkhead, CircuitBreaker, currentSignal, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
+import { every, LeaderElection, Lock } from 'spanlight/sync';
 import { listen } from './listen.js';
 
 const log = createLogger('shop');
@@ -23,6 +24,11 @@ const limiter = RateLimiter.tokenBucket('orders', { capacity: 200, refillRate: 1
 const health = new HealthChecks()
   .add('backend', backendCheck(), { critical: false })
   .add('payments', breakerCheck(breaker), { critical: false });
+
+// A client that sends one order twice is not charged for both at once.
+const orderLock = new Lock('order', { timeout: '15s' });
+const leader = new LeaderElection('shop').start();
+const restock = every('restock', process.env.RESTOCK_EVERY ?? '1h', () => log.debug('stock counted'), { gate: leader });
 
 interface Order {
   item: string;
@@ -71,9 +77,16 @@ const app = express()
   .use(limiter.middleware())
   .use(express.json())
   .put('/orders/:orderId', async (request, response) => {
-    response.status(201).json(await orders.place(request.params.orderId, request.body as Order));
+    const { orderId } = request.params;
+    response
+      .status(201)
+      .json(await orderLock.run(() => orders.place(orderId, request.body as Order), { key: orderId }));
   })
   .use(answerError);
 
-process.once('SIGTERM', () => health.drain());
+process.once('SIGTERM', async () => {
+  health.drain();
+  await restock.stop();
+  await leader.stop();
+});
 listen(createServer(app));

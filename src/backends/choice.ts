@@ -1,4 +1,4 @@
-import { createContextKey } from '@opentelemetry/api';
+import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
 import { callback, either, objectWith, text } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
@@ -56,6 +56,11 @@ export function withBackend<Result>(backend: BackendChoice, fn: () => Result): R
   return applyIn(scoped, checked('The function of withBackend()', callback<() => Result>(), fn), undefined, []);
 }
 
+/** A context for work that outlives its caller: no trace, fields or signal, but the same scoped backend. */
+export function backgroundContext(): Context {
+  return ROOT_CONTEXT.setValue(SCOPED_KEY, activeContext().getValue(SCOPED_KEY));
+}
+
 function environmentBackend(): Backend {
   if (!namesRedis(process.env)) return (state.memory ??= memory());
   const settings = JSON.stringify(resolveRedisConfig());
@@ -98,7 +103,7 @@ export class BackendFinder {
   }
 }
 
-export function storeOf<Name extends 'limiter'>(backend: Backend, name: Name): NonNullable<Backend[Name]> {
+export function storeOf<Name extends 'limiter' | 'leases'>(backend: Backend, name: Name): NonNullable<Backend[Name]> {
   const store = backend[name];
   if (store === undefined)
     throw new ConfigError(`The ${backend.kind} backend has no ${name} store. Choose memory() or redis().`);

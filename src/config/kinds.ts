@@ -39,6 +39,15 @@ export const url: TextKind<string> = {
   sensitive: true,
 };
 
+export const timeZone = textual('an IANA time zone such as Europe/Paris', (zone) => {
+  try {
+    new Intl.DateTimeFormat('en-US', { timeZone: zone.trim() });
+    return zone.trim();
+  } catch {
+    return undefined;
+  }
+});
+
 export const boolean: TextKind<boolean> = {
   expected: 'true or false',
   fromValue: (value) => (typeof value === 'boolean' ? value : undefined),

@@ -11,7 +11,7 @@ import { errorMessage, errorType } from '../shared/error-details.js';
 export type CheckStatus = 'pass' | 'warn' | 'fail';
 
 /**
- * Fails by throwing, by returning `false`, or by running out of time. It may also return `{ status, error }`.
+ * Fails by throwing, by returning `false` or `{ ok: false }`, or by running out of time. It may also return `{ status, error }`.
  * Anything else is a pass.
  */
 export type CheckFunction = (context: { signal: AbortSignal }) => unknown;
@@ -31,7 +31,10 @@ const LEVELS = { pass: 'info', warn: 'warn', fail: 'error' } as const;
 
 function verdictOf(value: unknown): Verdict {
   if (value === false) return { status: 'fail', error: 'the check returned false' };
-  const { status, error } = isRecord(value) ? value : { status: undefined, error: undefined };
+  const { status, error, ok }: Record<string, unknown> = isRecord(value) ? value : {};
+  // A fetch Response, or a backend's health.
+  if (ok === false)
+    return { status: 'fail', error: errorMessage(error ?? (typeof status === 'number' ? `HTTP ${status}` : 'not ok')) };
   if (status !== 'warn' && status !== 'fail') return { status: 'pass' };
   return error === undefined ? { status } : { status, error: errorMessage(error) };
 }

@@ -96,12 +96,12 @@ export class HealthChecks {
   }
 
   /** Makes readiness fail from now on, so that traffic moves away before a shutdown. `drain(false)` undoes it. */
-  drain(draining: unknown = true): void {
+  readonly drain = (draining: unknown = true): void => {
     // As a signal's listener it is called with the signal's name.
     const next = draining !== false;
     if (next !== this.#draining) log.info(next ? 'draining' : 'no longer draining');
     this.#draining = next;
-  }
+  };
 
   /** Looks at no dependency: restarting this process would not mend one. */
   liveness(): HealthReport {

@@ -1,4 +1,4 @@
-import { boolean, either, listOf, objectWith, oneOf, textual } from '../config/kinds.js';
+import { boolean, either, listOf, objectWith, oneOf, textual, timeZone } from '../config/kinds.js';
 import { option, optional, resolveConfig, type EnvOptions, type Schema } from '../config/resolve.js';
 import type { LogFilter } from './filter.js';
 
@@ -26,15 +26,6 @@ export interface LogConfig {
 }
 
 export type LogOptions = { [Name in keyof LogConfig]?: LogConfig[Name] | undefined } & EnvOptions;
-
-const timeZone = textual('an IANA time zone such as Europe/Paris', (zone) => {
-  try {
-    new Intl.DateTimeFormat('en-US', { timeZone: zone.trim() });
-    return zone.trim();
-  } catch {
-    return undefined;
-  }
-});
 
 const template = textual('a template such as "{time} {level} {msg}"', (format) =>
   /\{[\w.-]+\}/.test(format) ? (format as LogFormat) : undefined,

@@ -18,6 +18,9 @@ export const SECONDS_BUCKETS: readonly number[] = [
   0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
 ];
 
+/** Functions are often faster than any request, and jobs slower. */
+const WIDE_BUCKETS = [0.001, ...SECONDS_BUCKETS, 30, 60, 300];
+
 /** The OpenTelemetry SDK's own defaults, which suit milliseconds and small counts. */
 export const DEFAULT_BUCKETS: readonly number[] = [
   0, 5, 10, 25, 50, 75, 100, 250, 500, 750, 1000, 2500, 5000, 7500, 10000,
@@ -61,8 +64,7 @@ export const catalog = {
     unit: 's',
     description: 'Duration of operations, sampled or not.',
     attributes: ['operation.name', 'error.type'],
-    // Functions are often faster than any request, and jobs slower.
-    buckets: [0.001, ...SECONDS_BUCKETS, 30, 60, 300],
+    buckets: WIDE_BUCKETS,
     maxSeries: 5000,
   },
   operationActive: {
@@ -143,6 +145,71 @@ export const catalog = {
     description: 'Runs of a readiness check: pass, warn or fail.',
     attributes: ['check.name', 'outcome'],
     buckets: SECONDS_BUCKETS,
+  },
+  lockWaitDuration: {
+    name: 'spanlight.lock.wait.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Waits for a Lock or TaskLock: acquired, busy, timeout, aborted or error.',
+    attributes: ['lock.name', 'outcome'],
+    buckets: WIDE_BUCKETS,
+  },
+  lockHoldDuration: {
+    name: 'spanlight.lock.hold.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'How long a lock was held.',
+    attributes: ['lock.name'],
+    buckets: WIDE_BUCKETS,
+  },
+  lockContended: {
+    name: 'spanlight.lock.contended',
+    kind: 'counter',
+    unit: '{call}',
+    description: 'Callers that found a Lock held.',
+    attributes: ['lock.name'],
+  },
+  leasesLost: {
+    name: 'spanlight.lock.lost',
+    kind: 'counter',
+    unit: '{lease}',
+    description: 'Leases that ended while in use, of a lock, task or leader.',
+    attributes: ['lease.kind', 'lease.name'],
+  },
+  leaderMembers: {
+    name: 'spanlight.leader.members',
+    kind: 'upDownCounter',
+    unit: '{member}',
+    description: '1 for the role that this process has in a running election: leader or follower.',
+    attributes: ['election.name', 'role'],
+  },
+  leaderTerms: {
+    name: 'spanlight.leader.terms',
+    kind: 'counter',
+    unit: '{term}',
+    description: 'Times that this process became the leader.',
+    attributes: ['election.name'],
+  },
+  taskTicks: {
+    name: 'spanlight.task.ticks',
+    kind: 'counter',
+    unit: '{tick}',
+    description: 'Ticks of a scheduled task: success, error or skipped.',
+    attributes: ['task.name', 'outcome'],
+  },
+  taskLastSuccess: {
+    name: 'spanlight.task.last_success.time',
+    kind: 'gauge',
+    unit: 's',
+    description: 'When a task last succeeded in this process, in Unix seconds.',
+    attributes: ['task.name'],
+  },
+  taskDue: {
+    name: 'spanlight.task.due.time',
+    kind: 'gauge',
+    unit: 's',
+    description: 'The second tick after that success, or after the start, in Unix seconds.',
+    attributes: ['task.name'],
   },
   processCpuTime: {
     name: 'process.cpu.time',

@@ -38,14 +38,14 @@ export class BreakerMachine {
 
   /** The stay to report to, or undefined for a refusal. */
   admit(): Stay | undefined {
-    let stay = this.current();
+    const stay = this.current();
     if (stay.state === 'open' || stay.state === 'forced_open') return undefined;
     if (stay.state === 'half_open') {
       const now = performance.now();
       if (stay.running >= this.config.halfOpenCapacity) {
         if (now < stay.until) return undefined;
-        // Probes that hang must not hold the breaker half open for ever.
-        stay = this.stay = this.newStay('half_open', 0);
+        // Probes that hang must not hold the breaker half open for ever. If they do end, they still count.
+        stay.running = 0;
       }
       stay.until = now + this.config.resetTimeout;
     }
@@ -55,11 +55,11 @@ export class BreakerMachine {
 
   /** For a call that its caller aborted, which says nothing about the dependency. */
   abandoned(stay: Stay): void {
-    stay.running--;
+    stay.running = Math.max(0, stay.running - 1);
   }
 
   succeeded(stay: Stay): void {
-    stay.running--;
+    stay.running = Math.max(0, stay.running - 1);
     stay.errors = 0;
     stay.successes++;
     stay.window?.record(false, performance.now());
@@ -68,7 +68,7 @@ export class BreakerMachine {
   }
 
   failed(stay: Stay, error: unknown): void {
-    stay.running--;
+    stay.running = Math.max(0, stay.running - 1);
     stay.successes = 0;
     stay.errors++;
     stay.window?.record(true, performance.now());

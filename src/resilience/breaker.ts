@@ -43,9 +43,9 @@ const newCounts = (): Counts => ({
   lastErrorAt: undefined,
 });
 
-/** Whether a function that is not `async` gave a promise last time: a refusal has to take the same form. */
+/** What functions that are not `async` have given so far. A refusal has to take the same form, without calling them. */
 interface Habit {
-  promises: boolean;
+  gives: 'nothing yet' | 'promises' | 'values';
 }
 
 /** Looks the signal up only for a function that asks for it. */
@@ -69,7 +69,7 @@ export class CircuitBreaker<Fallback = never> {
   readonly #machine: BreakerMachine;
   readonly #telemetry: BreakerTelemetry;
   readonly #listeners = new Set<StateListener>();
-  readonly #habit: Habit = { promises: false };
+  readonly #habit: Habit = { gives: 'nothing yet' };
   #counts = newCounts();
   #active = 0;
 
@@ -103,7 +103,7 @@ export class CircuitBreaker<Fallback = never> {
     fn: (this: This, ...args: Args) => Result,
   ): (this: This, ...args: Args) => Guarded<Result, Fallback> {
     checked('The argument of wrap()', callback(), fn);
-    const habit: Habit = { promises: false };
+    const habit: Habit = { gives: 'nothing yet' };
     const call = (self: unknown, args: unknown[]): unknown => this.#call(fn, self, args, habit, undefined);
     const wrapper = function (this: This, ...args: Args): unknown {
       return call(this, args);
@@ -161,7 +161,12 @@ export class CircuitBreaker<Fallback = never> {
     const stay = signal?.aborted ? undefined : this.#machine.admit();
     if (stay === undefined) {
       const refuse = (): unknown => (signal?.aborted ? signal.throwIfAborted() : this.#refuse());
-      return kindOf(fn) === 'async' || habit.promises ? new Promise((resolve) => resolve(refuse())) : refuse();
+      const isAsync = kindOf(fn) === 'async';
+      if (!isAsync && habit.gives !== 'promises') return refuse();
+      const refusal = new Promise((resolve) => resolve(refuse()));
+      // If the guess is wrong, the caller will attach no handler, and that must not end the process.
+      if (!isAsync) refusal.catch(() => undefined);
+      return refusal;
     }
     this.#active++;
     let result: unknown;
@@ -171,8 +176,11 @@ export class CircuitBreaker<Fallback = never> {
       return this.#failed(stay, error, signal);
     }
     const promises = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
-    if (habit.promises !== promises && kindOf(fn) !== 'async') habit.promises = promises;
-    if (!promises) return this.#succeeded(stay, result);
+    if (!promises) {
+      habit.gives = 'values';
+      return this.#succeeded(stay, result);
+    }
+    if (habit.gives === 'nothing yet' && kindOf(fn) !== 'async') habit.gives = 'promises';
     return Promise.resolve(result).then(
       (value) => this.#succeeded(stay, value),
       (error: unknown) => this.#failed(stay, error, signal),
@@ -203,7 +211,7 @@ export class CircuitBreaker<Fallback = never> {
     return value;
   }
 
-  #failed(stay: Stay, error: unknown, signal: AbortSignal | undefined): unknown {
+  #failed(stay: Stay, error: unknown, signal: AbortSignal | undefined = currentSignal()): unknown {
     if (matchesAny(this.config.ignoreErrors, error)) throw this.#succeeded(stay, error);
     this.#active--;
     if (signal?.aborted && !matchesAny(['TimeoutError'], signal.reason)) {

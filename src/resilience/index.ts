@@ -1,7 +1,7 @@
 export { currentSignal } from '../context/signal.js';
 export type { RateLimitResult } from '../limits/algorithms.js';
 export { TokenBucket, type TokenBucketOptions } from '../limits/token-bucket.js';
-export type { BreakerState, CircuitBreakerOptions } from './breaker-settings.js';
+export type { BreakerState, CircuitBreakerOptions, StateListener } from './breaker-settings.js';
 export { CircuitBreaker, type BreakerMetrics } from './breaker.js';
 export { Bulkhead, type BulkheadOptions } from './bulkhead.js';
 export type { ErrorMatcher } from './error-matcher.js';
@@ -10,5 +10,5 @@ export type { RunContext, RunOptions } from './policy.js';
 export { rateLimitHeaders, type AcquireOptions, type MiddlewareOptions } from './rate-limit-http.js';
 export type { DeclaredLimiter, TokenBucketLimiterOptions, WindowLimiterOptions } from './rate-limit-settings.js';
 export { RateLimiter } from './rate-limiter.js';
-export { Retry, type RetryOptions } from './retry.js';
+export { Retry, type RetryContext, type RetryOptions } from './retry.js';
 export { Timeout, type TimeoutOptions } from './timeout.js';

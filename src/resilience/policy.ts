@@ -20,6 +20,19 @@ export function assertFunction(fn: unknown): void {
     throw new ConfigError('run() takes the function to call, not its result: run(() => work()).');
 }
 
+/** An async function that passes for `fn`, and hands each call of it to `run`. */
+export function asyncWrapper<This, Args extends unknown[], Result>(
+  fn: (this: This, ...args: Args) => Result,
+  run: (call: () => Result, args: Args) => Promise<Awaited<Result>>,
+): (this: This, ...args: Args) => Promise<Awaited<Result>> {
+  checked('The argument of wrap()', callback(), fn);
+  const wrapper = async function (this: This, ...args: Args): Promise<Awaited<Result>> {
+    return run(() => fn.apply(this, args), args);
+  };
+  const asyncPrototype = Object.getPrototypeOf(wrapper) as object;
+  return Object.setPrototypeOf(disguise(wrapper, fn), asyncPrototype) as typeof wrapper;
+}
+
 /** A policy that may wait, and so always gives a promise. */
 export abstract class AsyncPolicy<Context extends RunContext> {
   /** Decorates an async method. Inside it, `currentSignal()` gives the signal. */
@@ -37,13 +50,7 @@ export abstract class AsyncPolicy<Context extends RunContext> {
   wrap<This, Args extends unknown[], Result>(
     fn: (this: This, ...args: Args) => Result,
   ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
-    checked('The argument of wrap()', callback(), fn);
-    const run = (call: () => Result): Promise<Awaited<Result>> => this.run(call);
-    const wrapper = async function (this: This, ...args: Args): Promise<Awaited<Result>> {
-      return run(() => fn.apply(this, args));
-    };
-    const asyncPrototype = Object.getPrototypeOf(wrapper) as object;
-    return Object.setPrototypeOf(disguise(wrapper, fn), asyncPrototype) as typeof wrapper;
+    return asyncWrapper(fn, (call) => this.run(call));
   }
 
   protected abstract execute<Result>(

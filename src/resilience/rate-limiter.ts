@@ -28,6 +28,12 @@ const log = createLogger('spanlight.ratelimit');
 /** A key by itself is short for `{ key }`. */
 type Wanted = AcquireOptions | string | number;
 
+/** Any other object, such as a user or a promise, was meant as a key. It is refused as one, rather than share the keyless allowance. */
+function isOptions(wanted: unknown): wanted is AcquireOptions {
+  if (typeof wanted !== 'object' || wanted === null) return false;
+  return 'key' in wanted || 'cost' in wanted || (wanted.constructor === Object && Object.keys(wanted).length === 0);
+}
+
 /**
  * Limits how often something happens, for each key. Limiters of one name on one Redis share their allowance.
  * @example const { allowed } = await RateLimiter.gcra('login', { limit: 5, window: '1m' }).acquire({ key: ip });
@@ -97,16 +103,17 @@ export class RateLimiter {
 
   /** Gives a key its whole allowance back. */
   async reset(wanted?: Pick<AcquireOptions, 'key'> | string | number): Promise<void> {
-    await this.#table().reset(checkedKey(this.#label, typeof wanted === 'object' ? wanted.key : wanted));
+    await this.#table().reset(checkedKey(this.#label, isOptions(wanted) ? wanted.key : wanted));
   }
 
   /**
    * For Express, Connect and node:http. It sets the headers, and answers 429, or 503 when the backend fails.
-   * @example app.use(limiter.middleware({ key: (request) => request.headers['x-api-key'] }));
+   * @example app.use(limiter.middleware({ key: (request) => request.ip }));
    */
-  middleware<Request extends IncomingMessage = IncomingMessage>(
+  middleware<Request extends IncomingMessage = IncomingMessage & { ip?: string | undefined }>(
     options?: MiddlewareOptions<Request>,
   ): Middleware<Request> {
+    if (typeof options?.cost === 'number') checkedCost(this.#label, this.#rule.limit, options.cost);
     return limitRequests(this.name, (wanted) => this.acquire(wanted), options);
   }
 
@@ -118,9 +125,9 @@ export class RateLimiter {
   }
 
   async #take(wanted: Wanted | undefined, consume: boolean): Promise<RateLimitResult> {
-    const isOptions = typeof wanted === 'object' && wanted !== null;
-    const key = checkedKey(this.#label, isOptions ? wanted.key : wanted);
-    const cost = checkedCost(this.#label, this.#rule.limit, isOptions ? wanted.cost : undefined);
+    const hasOptions = isOptions(wanted);
+    const key = checkedKey(this.#label, hasOptions ? wanted.key : wanted);
+    const cost = checkedCost(this.#label, this.#rule.limit, hasOptions ? wanted.cost : undefined);
     const table = this.#table();
     let result;
     try {

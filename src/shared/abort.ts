@@ -28,10 +28,10 @@ export function onAbort(signal: AbortSignal | undefined, listener: Listener): ()
 }
 
 /** Waits, or rejects with the signal's reason. */
-export async function sleep(milliseconds: number, signal?: AbortSignal): Promise<void> {
+export async function sleep(milliseconds: number, signal?: AbortSignal, keepAlive = true): Promise<void> {
   signal?.throwIfAborted();
   await new Promise<void>((resolve) => {
-    const cancel = startTimer(milliseconds, done);
+    const cancel = startTimer(milliseconds, done, keepAlive);
     const unsubscribe = onAbort(signal, done);
     function done(): void {
       cancel();

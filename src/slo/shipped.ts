@@ -4,10 +4,12 @@ import { resilience } from './dashboards/resilience.js';
 import { runtime } from './dashboards/runtime.js';
 import { service } from './dashboards/service.js';
 import { slos } from './dashboards/slos.js';
+import { sync } from './dashboards/sync.js';
 import { rulesFor } from './generate.js';
 import { resilienceGroups } from './rules/resilience-rules.js';
 import { Clock, renderRules } from './rules/rule.js';
 import { serviceGroups } from './rules/service-rules.js';
+import { syncGroups } from './rules/sync-rules.js';
 import { readDocuments } from './spec/documents.js';
 
 export const DEFAULT_OBJECTIVES = 'alerts/objectives/default.yaml';
@@ -19,12 +21,13 @@ export function shippedRules(objectives: string, clock = new Clock()): Record<st
     'alerts/slo.yml': rulesFor(readDocuments(objectives, DEFAULT_OBJECTIVES), {}, clock),
     'alerts/service.yml': renderRules(serviceGroups(clock), HEADER),
     'alerts/resilience.yml': renderRules(resilienceGroups(clock), HEADER),
+    'alerts/sync.yml': renderRules(syncGroups(clock), HEADER),
   };
 }
 
 /** The files of dashboards/, by path. */
 export function shippedDashboards(): Record<string, string> {
-  const specs = [service, operations, slos, runtime, resilience];
+  const specs = [service, operations, slos, runtime, resilience, sync];
   return Object.fromEntries(
     specs.map((spec) => [`dashboards/${spec.name}.json`, `${JSON.stringify(buildDashboard(spec), null, 2)}\n`]),
   );

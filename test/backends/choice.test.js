@@ -45,7 +45,9 @@ test('code, then SPANLIGHT_REDIS_URL, REDIS_URL and REDIS_HOST say where Redis i
   assert.deepEqual(place(), ['b', 6379, 2, 'p@']);
   setEnv(t, { SPANLIGHT_REDIS_URL: 'redis://[::1]:1' });
   assert.deepEqual(place(), ['::1', 1, 0, undefined]);
-  assert.deepEqual(place({ host: 'code' }), ['code', undefined, undefined, undefined]);
+  setEnv(t, { SPANLIGHT_REDIS_PASSWORD: 'env', SPANLIGHT_REDIS_PORT: '9' });
+  assert.deepEqual(place({ url: 'redis://:own@code:1', db: 5 }), ['code', 1, 5, 'own']);
+  assert.deepEqual(place({ host: 'code' }), ['code', 9, undefined, 'env']);
 });
 
 test('a bad location is refused without repeating it', () => {

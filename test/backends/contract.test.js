@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memory } from 'spanlight/backends';
-import { limiterContract } from 'spanlight/testing';
+import { leaseContract, limiterContract } from 'spanlight/testing';
 import { BACKENDS } from '../helpers/redis.js';
 
 for (const [kind, [options, start]] of Object.entries(BACKENDS)) {
   test(`the contracts hold on ${kind}`, options, async (t) => {
     const backend = await start(t);
-    for (const { name, run } of limiterContract) await t.test(name, () => run(backend));
+    for (const { name, run } of [...limiterContract, ...leaseContract]) await t.test(name, () => run(backend));
     assert.equal((await backend.health()).ok, true);
 
     const table = backend.limiter.open('a', { algorithm: 'bucket', limit: 1, windowMs: 1 });

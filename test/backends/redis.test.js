@@ -58,7 +58,7 @@ test(
     assert.deepEqual([await clients(), await callsOf(server, 'evalsha'), await callsOf(server, 'eval')], [1, 10, 1]);
     await server.call('script', 'flush');
     assert.equal((await limiters[0].acquire('k')).remaining, 994);
-    assert.ok((await clientFor(t, server, { db: 3 }).pttl('mine:v1:bucket:api:k')) > 0);
+    assert.ok((await clientFor(t, server, { db: 3 }).pttl('mine:v1:bucket:api:1000/315360000000:k')) > 0);
   },
 );
 
@@ -71,8 +71,14 @@ test('values of format 1 are read, and any other value is a fresh key', REDIS, a
     (await RateLimiter.slidingWindow('login', { limit: 10, window: '1m', backend }).peek('ada')).remaining,
     7,
   );
-  await server.call('mset', 'spanlight:v1:bucket:api:a', 'nonsense', 'spanlight:v1:bucket:api:b', 'x'.repeat(24));
-  await server.call('hset', 'spanlight:v1:bucket:api:c', 'x', 1);
+  await server.call(
+    'mset',
+    'spanlight:v1:bucket:api:1000/315360000000:a',
+    'nonsense',
+    'spanlight:v1:bucket:api:1000/315360000000:b',
+    'x'.repeat(24),
+  );
+  await server.call('hset', 'spanlight:v1:bucket:api:1000/315360000000:c', 'x', 1);
   for (const key of 'abc') assert.equal((await limiterOn(backend).acquire(key)).remaining, 999);
 });
 
@@ -232,3 +238,27 @@ for (const [kind, locate] of Object.entries(LOCATIONS)) {
     },
   );
 }
+
+test('a Redis so slow that the first call runs out of time keeps its connection', REDIS, async (t) => {
+  capture(t);
+  const proxy = await startProxy(t, (await startRedis(t)).port, 200);
+  const limiter = limiterOn(backendFor(t, { url: proxy.url, timeout: '1s' }));
+  assert.equal((await eventually(() => limiter.acquire())).allowed, true);
+});
+
+test('after a thousand timeouts calls fail at once, until one finds Redis back', REDIS, async (t) => {
+  capture(t);
+  const server = await startRedis(t);
+  const client = clientFor(t, server, { autoResendUnfulfilledCommands: false });
+  const limiter = limiterOn(backendFor(t, { client, timeout: '300ms' }));
+  await eventually(() => limiter.acquire());
+  server.freeze();
+  const round = async (calls) =>
+    (await Promise.allSettled(Array.from({ length: calls }, () => limiter.acquire()))).map(
+      ({ reason }) => reason.reason,
+    );
+  await round(1500);
+  assert.deepEqual(await round(3), ['timeout', 'unavailable', 'unavailable']);
+  await server.restart();
+  await eventually(() => limiter.acquire());
+});

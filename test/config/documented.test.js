@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { configureLogging, DuplicateFilter, RateLimitFilter } from 'spanlight/log';
 import { HealthChecks } from 'spanlight/health';
 import { Bulkhead, CircuitBreaker, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
+import { every, LeaderElection, Lock, TaskLock } from 'spanlight/sync';
 import { memorySchema } from '../../src/backends/memory/backend.js';
 import { redisSchema } from '../../src/backends/redis/settings.js';
 import { parseDuration } from '../../src/config/duration.js';
@@ -48,13 +49,17 @@ const COMPONENTS = {
   'memory()': (options) =>
     resolveConfig({ label: 'memory()', envPrefix: 'SPANLIGHT_MEMORY_', schema: memorySchema }, options),
   ...Object.fromEntries(
-    Object.entries({ CircuitBreaker, Retry, Timeout, Bulkhead }).map(([title, Class]) => [
-      title,
-      (options) => new Class('a-b.c', options).config,
-    ]),
+    Object.entries({ CircuitBreaker, Retry, Timeout, Bulkhead, Lock, TaskLock, LeaderElection }).map(
+      ([title, Class]) => [title, (options) => new Class('a-b.c', options).config],
+    ),
   ),
   'RateLimiter.tokenBucket()': limiterWith('tokenBucket', { capacity: 1, refillRate: 1 }),
   'RateLimiter.gcra() and slidingWindow()': limiterWith('gcra', { limit: 1, window: 1 }),
+  'every()'({ schedule = process.env.SPANLIGHT_TASK_A_B_C_SCHEDULE ? undefined : '1h', ...options } = {}) {
+    const task = every('a-b.c', schedule, () => {}, options);
+    task.stop();
+    return task.config;
+  },
   HealthChecks: (options) => new HealthChecks(options).config,
 };
 

@@ -97,10 +97,19 @@ for (const [server, mount] of Object.entries(MOUNTS)) {
       [200, 'no-store', { status: 'degraded', version: '1.2' }, true],
     );
     assert.deepEqual(Object.keys(checks.db), ['status', 'critical', 'latencyMs']);
-    health.drain();
+    health.drain.call(process, 'SIGTERM');
     assert.deepEqual(await codes('/readyz', '/health/ready', '/livez'), [503, 503, 200]);
 
     const open = await listen(t, createServer(await mount(new HealthChecks({ showErrors: true }).add('db', down))));
     assert.equal((await (await fetch(`${open}/readyz`)).json()).checks.db.error, 'no route to pg://REDACTED@db');
   });
 }
+
+test('a Response or a health report that is not ok is a failure', async (t) => {
+  capture(t);
+  const health = new HealthChecks()
+    .add('a', () => new Response(null, { status: 500 }))
+    .add('b', () => ({ ok: false }))
+    .add('c', () => new Response());
+  assert.deepEqual(await statuses(health), ['unhealthy', 'fail', 'fail', 'pass']);
+});

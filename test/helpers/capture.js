@@ -27,3 +27,21 @@ export function fakeMonotonicClock(t) {
   t.mock.method(performance, 'now', () => now);
   return (milliseconds) => (now += milliseconds);
 }
+
+/**
+ * Replaces timers and both clocks. `pass` lets time go by in steps, with promises settling in between.
+ * `jump` moves the monotonic clock alone, as a blocked event loop sees it.
+ */
+export function fakeTime(t, date = 0) {
+  const jump = fakeMonotonicClock(t);
+  t.mock.timers.enable({ apis: ['setTimeout', 'Date'], now: new Date(date) });
+  async function pass(milliseconds, step = milliseconds) {
+    await new Promise(setImmediate);
+    for (let passed = 0; passed < milliseconds; passed += step) {
+      jump(step);
+      t.mock.timers.tick(step);
+      await new Promise(setImmediate);
+    }
+  }
+  return { jump, pass };
+}

@@ -121,7 +121,7 @@ export function clientFor(t, { port }, options) {
 }
 
 /** Passes connections on to a port. While cut it swallows everything, as a broken network does. */
-export async function startProxy(t, target) {
+export async function startProxy(t, target, delay = 0) {
   const sockets = new Set();
   let isCut = false;
   const server = createServer((near) => {
@@ -132,7 +132,7 @@ export async function startProxy(t, target) {
     ]) {
       sockets.add(from);
       from
-        .on('data', (bytes) => isCut || to.write(bytes))
+        .on('data', (bytes) => isCut || (delay ? setTimeout(() => to.write(bytes), delay) : to.write(bytes)))
         .on('error', () => {})
         .on('close', () => to.destroy());
     }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { span } from 'spanlight';
-import { CircuitBreaker } from 'spanlight/resilience';
+import { CircuitBreaker, Retry } from 'spanlight/resilience';
 import { capture, fakeMonotonicClock } from '../helpers/capture.js';
 
 const BOOM = new Error('boom');
@@ -76,7 +76,7 @@ function createModel({ errorThreshold, successThreshold, halfOpenCapacity }) {
   model.look = () => (model.state === 'open' && model.now - model.since >= 100 ? model.move('half_open') : model).state;
   model.begin = () => {
     if (model.look() === 'half_open' && model.probes >= halfOpenCapacity && model.now - model.probedAt >= 100)
-      model.move('half_open');
+      model.probes = 0;
     if (
       model.state === 'open' ||
       model.state === 'forced_open' ||
@@ -89,7 +89,11 @@ function createModel({ errorThreshold, successThreshold, halfOpenCapacity }) {
   };
   model.end = (era, ok) => {
     if (era !== model.era) return;
-    Object.assign(model, { probes: model.probes - 1, good: ok ? model.good + 1 : 0, bad: ok ? 0 : model.bad + 1 });
+    Object.assign(model, {
+      probes: Math.max(0, model.probes - 1),
+      good: ok ? model.good + 1 : 0,
+      bad: ok ? 0 : model.bad + 1,
+    });
     if (model.state === 'half_open' && model.good >= successThreshold) model.move('closed');
     else if ((model.state === 'half_open' && !ok) || (model.state === 'closed' && model.bad >= errorThreshold))
       model.move('open');
@@ -234,4 +238,22 @@ test('a call that its caller aborts is not held against the dependency, unless i
     );
     assert.equal(breaker.state, state);
   }
+});
+
+test('run() refuses with a rejection only while every plain function has given a promise', async () => {
+  const breaker = quiet();
+  await breaker.run(() => Promise.resolve());
+  breaker.open();
+  await assert.rejects(breaker.run(() => Promise.resolve()));
+  breaker.close();
+  await breaker.run(() => Promise.resolve(breaker.run(() => 1)));
+  breaker.open();
+  assert.throws(() => breaker.run(() => 1), { code: 'SPANLIGHT_CIRCUIT_OPEN' });
+});
+
+test("an enclosing policy's cancellation is not held against the dependency either", async () => {
+  const [breaker, controller] = [quiet({ errorThreshold: 1 }), new AbortController()];
+  const work = breaker.wrap(async () => (await controller.abort(), controller.signal.throwIfAborted()));
+  await assert.rejects(new Retry('r').run(work, controller));
+  assert.equal(breaker.state, 'closed');
 });

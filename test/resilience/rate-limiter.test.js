@@ -42,6 +42,9 @@ test('a bad cost or key is refused even with failOpen, and long keys stay apart'
     await assert.rejects(limiter.acquire({ cost }), /cost must be a number above 0 and at most the limit of 2/);
   for (const key of [{}, null, NaN])
     await assert.rejects(limiter.acquire({ key }), /a key must be a string or a number/);
+  for (const wanted of [{ id: 1 }, ['a'], Promise.resolve(), null])
+    await assert.rejects(limiter.acquire(wanted), /a key must be/);
+  assert.throws(() => limiter.middleware({ cost: 3 }), /at most the limit/);
   for (const end of 'ab') assert.equal((await limiter.acquire('x'.repeat(1000) + end)).remaining, 1);
 });
 

@@ -17,6 +17,11 @@ const APP = `
   import { redis } from 'spanlight/backends';
   import { HealthChecks } from 'spanlight/health';
   import { Bulkhead, CircuitBreaker, RateLimiter } from 'spanlight/resilience';
+  import { every, LeaderElection, Lock } from 'spanlight/sync';
+  const lock = new Lock('l', { leaseDuration: '50ms' });
+  await lock.acquire();
+  await lock.acquire();
+  every('t', '100ms', () => {}, { gate: new LeaderElection('e').start() });
   const breaker = new CircuitBreaker('b');
   await new Bulkhead('b').run(() => breaker.run(() => breaker.open()));
   await RateLimiter.gcra('r', { limit: 1, window: '1s', failOpen: true, backend: redis({ host: '127.0.0.1', port: Number(process.env.CLOSED_PORT) }) }).acquire();

@@ -15,6 +15,11 @@ const hangUps = (values) =>
   ].map(([suffix, le]) =>
     one(`http_server_request_duration_seconds_${suffix}`, values, `,error_type="connection_closed"${le}`),
   );
+const member = (instance, leader, follower) =>
+  Object.entries({ leader, follower }).map(([role, values]) => ({
+    series: `spanlight_leader_members{job="shop",instance="${instance}",election_name="e",role="${role}"}`,
+    values,
+  }));
 const ratio = (window) => `spanlight:slo_errors:ratio{slo="http-availability",window="${window}"}`;
 const BUDGET = 'spanlight:slo_budget_remaining:ratio{slo="http-availability"}';
 const pagesAt = (minute, count) =>
@@ -195,6 +200,44 @@ export const CASES = {
     ],
     checks: [firedBy(35)],
     quiet: ['EventLoopSaturated'],
+  },
+  'an election without a leader makes a ticket': {
+    series: member('a', '0x20', '1x20'),
+    checks: [firedBy(10, 'NoLeader')],
+  },
+  'an election with two makes a ticket': {
+    series: [...member('a', '1x20', '0x20'), ...member('b', '1x20', '0x20')],
+    checks: [firedBy(10, 'TwoLeaders')],
+  },
+  'a hand-over from a leader that died does neither, nor does an election that was stopped': {
+    series: [...member('a', '1x9', '0x9'), ...member('b', '0x9 1x9 0x20', '1x9 0x30')],
+    checks: [firedBy(40)],
+    quiet: ['NoLeader', 'TwoLeaders'],
+  },
+  'a first lost lease makes a ticket': {
+    series: [
+      uptime('86400+60x50'),
+      one('spanlight_lock_lost_total', counting([20, '_'], [1, 1], [30, 0]), ',lease_kind="lock",lease_name="a"'),
+    ],
+    checks: [firingAt(22, 'LeasesLost'), firingAt(40)],
+  },
+  'one that was lost long ago does not': {
+    series: [uptime('86400+60x30'), one('spanlight_lock_lost_total', '1x30', ',lease_kind="lock",lease_name="a"')],
+    checks: [firedBy(30)],
+    quiet: ['LeasesLost'],
+  },
+  'a task that misses two ticks makes a ticket': {
+    series: [one('spanlight_task_due_time_seconds', '1200x40', ',task_name="t"')],
+    checks: [firedBy(29), firedBy(40, 'TaskStale')],
+  },
+  'a task that last ran on an instance that is gone does not, nor does one that was removed': {
+    series: [
+      one('spanlight_task_due_time_seconds', '60x60', ',task_name="t"'),
+      { series: 'spanlight_task_due_time_seconds{job="shop",instance="b",task_name="t"}', values: '7200x5' },
+      one('spanlight_task_due_time_seconds', '600x5', ',task_name="removed"'),
+    ],
+    checks: [firedBy(60)],
+    quiet: ['TaskStale'],
   },
   'one burst of dropped spans makes a ticket, which then clears': {
     series: [uptime('86400+60x60'), dropped(counting([20, '_'], [1, 500], [40, 0]))],

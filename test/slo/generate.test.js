@@ -229,6 +229,15 @@ const FRESHNESS = {
     { operation: 'etl' },
     [0, 30, 60].map((at) => operation('count', `instance="${at}"`, counting([at, '_'], [1, 1]))),
   ],
+  'a task of every()': [
+    { task: 'etl' },
+    [
+      {
+        series: 'spanlight_task_last_success_time_seconds{job="shop",task_name="etl"}',
+        values: '0x29 1800x29 3600x70',
+      },
+    ],
+  ],
   'a timestamp that stops moving': [
     { timestamp: 'done_seconds' },
     [{ series: 'done_seconds{job="shop"}', values: '0x29 1800x29 3600x5' }],

@@ -4,6 +4,7 @@ import { DEFAULT_MAX_KEYS, maxKeys } from '../../limits/token-bucket.js';
 import { performance } from '../../shared/builtins.js';
 import type { Backend, LimitTable } from '../contracts.js';
 import { BackendError } from '../errors.js';
+import { MemoryLeases } from './leases.js';
 
 export interface MemoryOptions extends EnvOptions {
   /** Keys for each limiter. Beyond it, those used longest ago are forgotten, and so start afresh. Default 100,000. */
@@ -20,6 +21,7 @@ export const memorySchema: Schema<{ maxKeys: number }> = { maxKeys: option(maxKe
 export function memory(options?: MemoryOptions): Backend {
   const config = resolveConfig({ label: 'memory()', envPrefix: 'SPANLIGHT_MEMORY_', schema: memorySchema }, options);
   const tables = new Map<string, LocalLimits>();
+  const leases = new MemoryLeases();
   let closed = false;
 
   function whileOpen<Store>(store: Store): Store {
@@ -41,6 +43,7 @@ export function memory(options?: MemoryOptions): Backend {
   return {
     kind: 'memory',
     limiter: { open },
+    leases: { open: (name) => leases.open(name, () => whileOpen(leases)) },
     health: () => Promise.resolve({ ok: !closed, latencyMs: 0, ...(closed && { error: 'closed' }) }),
     close() {
       closed = true;

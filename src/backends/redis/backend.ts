@@ -1,6 +1,7 @@
 import { errorMessage } from '../../shared/error-details.js';
 import type { Backend } from '../contracts.js';
 import { Connection } from './connection.js';
+import { redisLeases } from './leases.js';
 import { redisLimiter } from './limiter.js';
 import { resolveRedisConfig, type RedisOptions } from './settings.js';
 
@@ -14,6 +15,7 @@ export function redis(options?: RedisOptions): Backend {
   return {
     kind: 'redis',
     limiter: redisLimiter(connection, config.keyPrefix),
+    leases: redisLeases(connection, config.keyPrefix),
     async health() {
       const start = performance.now();
       const error = await connection.command('ping').then(() => undefined, errorMessage);

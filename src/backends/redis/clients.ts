@@ -6,6 +6,8 @@ import type { RedisConfig } from './settings.js';
 export type Client = Redis | Cluster;
 
 export interface ClientSource {
+  /** A promise while the driver is still to be loaded. */
+  load(): Promise<void> | undefined;
   /** The client, if a command given to it now would be written at once. */
   ready(): Client | undefined;
   /** Settles when that has changed, or when the attempt has failed. */
@@ -47,6 +49,8 @@ async function createClient(config: RedisConfig): Promise<Client> {
       lazyConnect: true,
       enableOfflineQueue: false,
       clusterRetryStrategy: never,
+      // The check asks one node, and would fail for all keys if that one were frozen.
+      enableReadyCheck: false,
       slotsRefreshTimeout: timeout / 2,
     };
     return new ioredis.Cluster([...cluster], options).on('+node', unref);
@@ -110,8 +114,12 @@ export function ownClient(config: RedisConfig): ClientSource {
     throw reason;
   }
 
+  let isLoaded = false;
+  const loaded = (): void => void (isLoaded = true);
   const forget = (): void => void (attempt = undefined);
   return {
+    // A failure to load is reported by the attempt to connect.
+    load: () => (isLoaded ? undefined : import('ioredis').then(loaded, loaded)),
     ready: () => (attempt === undefined && client?.status === 'ready' ? client : undefined),
     connect: () =>
       (attempt ??= dial().then(forget, (error: unknown) => {
@@ -149,6 +157,7 @@ export function borrowedClient(client: Client): ClientSource {
   }
 
   return {
+    load: () => undefined,
     ready: () => (client.status === 'ready' ? client : undefined),
     connect: () => (attempt ??= nextOutcome().finally(() => (attempt = undefined))),
     discard: () => undefined,

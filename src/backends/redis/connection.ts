@@ -1,6 +1,6 @@
 import { applyUntraced } from '../../context/untraced.js';
 
-import { crypto } from '../../shared/builtins.js';
+import { crypto, performance } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { REDACTED } from '../../shared/secrets.js';
 import { BackendError } from '../errors.js';
@@ -28,17 +28,26 @@ interface Command {
   toWritable(): unknown;
 }
 
+interface Sent {
+  client: Client;
+  command: Command;
+  at: number;
+  /** How many replies had come before. */
+  replies: number;
+}
+
 const PING = '*1\r\n$4\r\nPING\r\n';
-/** Operations that wait at a time, counting those past their deadline that the client still holds. */
 const MAX_PENDING = 100_000;
-const MAX_OVERDUE = 1000;
+/** Commands in a row that timed out, all of which a client may still be holding. */
+const MAX_UNANSWERED = 1000;
 
 /** One shared connection, on which every operation has a deadline. */
 export class Connection {
   readonly #config: RedisConfig;
   readonly #source: ClientSource;
   #pending = 0;
-  #overdue = 0;
+  #unanswered = 0;
+  #nextProbeAt = 0;
   #replies = 0;
   #closed = false;
 
@@ -63,63 +72,83 @@ export class Connection {
 
   #run(name: string, args: Argument[], script?: Script): Promise<unknown> {
     if (this.#closed) return Promise.reject(new BackendError('closed', 'The Redis backend has been closed.'));
+    // Loading the driver is not Redis's doing, so the deadline starts after it.
+    const loading = this.#source.load();
+    if (loading !== undefined) return loading.then(() => this.#run(name, args, script));
+    if (!this.#hasRoom()) {
+      return Promise.reject(
+        noteFailure(
+          'redis',
+          new BackendError('unavailable', 'Redis is unavailable: too many operations are waiting for it.'),
+        ),
+      );
+    }
     return new Promise((resolve, reject) => {
-      const fail = (error: BackendError): void => reject(noteFailure('redis', error));
-      if (this.#pending >= MAX_PENDING || this.#overdue >= MAX_OVERDUE) {
-        return fail(new BackendError('unavailable', 'Redis is unavailable: too many operations are waiting for it.'));
-      }
-      let state: 'waiting' | 'overdue' | 'done' = 'waiting';
-      let command: Command | undefined;
-      let client: Client | undefined;
-      let repliesBefore = 0;
+      let isWaiting = true;
+      let sent: Sent | undefined;
 
-      const expire = (): void => {
-        if (state !== 'waiting') return;
-        state = 'overdue';
-        this.#overdue++;
-        // A client may still hold the command, to send after a redirection or a reconnection. It must then do nothing.
-        if (command !== undefined) command.toWritable = (): string => PING;
-        // A silent server loses its connection, so that nothing more piles up to be run when it wakes.
-        if (client && this.#replies === repliesBefore) this.#source.discard(client);
-        fail(new BackendError('timeout', `Redis did not answer within ${this.#config.timeout} ms.`));
-      };
-      // After a blocked event loop, timers run before sockets are read; the answer may be there already.
-      const timer = setTimeout(() => setImmediate(expire), this.#config.timeout);
-      this.#pending++;
-
-      /** Whether the caller is still waiting. */
+      /** Whether the caller was still waiting. */
       const finish = (): boolean => {
-        const wasWaiting = state === 'waiting';
-        if (!wasWaiting) this.#overdue--;
+        if (!isWaiting) return false;
+        isWaiting = false;
         this.#pending--;
-        state = 'done';
         clearTimeout(timer);
-        return wasWaiting;
+        return true;
+      };
+      const expire = (): void => {
+        if (!finish()) return;
+        if (sent !== undefined) this.#abandon(sent);
+        reject(
+          noteFailure('redis', new BackendError('timeout', `Redis did not answer within ${this.#config.timeout} ms.`)),
+        );
       };
       const onReply = (reply: unknown): void => {
         this.#replies++;
+        this.#unanswered = 0;
         if (finish()) resolve(reply);
       };
       const onError = (error: unknown): void => {
         const message = errorMessage(error);
-        if (state === 'waiting' && script && name === 'evalsha' && message.startsWith('NOSCRIPT')) {
+        if (script && name === 'evalsha' && message.startsWith('NOSCRIPT')) {
           [name, args[0]] = ['eval', script.source];
           return send();
         }
-        if (client && message.includes('READONLY')) this.#source.discard(client);
-        if (finish()) fail(this.#describe(error, message));
+        if (sent && message.includes('READONLY')) this.#source.discard(sent.client);
+        if (finish()) reject(noteFailure('redis', this.#describe(error, message)));
       };
       const send = (): void => {
-        if (state !== 'waiting') return void finish();
-        client = this.#source.ready();
+        if (!isWaiting) return;
+        const client = this.#source.ready();
         if (client === undefined) return onError(new Error('the connection closed'));
-        repliesBefore = this.#replies;
-        dispatch(client, name, args, (sent) => (command = sent)).then(onReply, onError);
+        const capture = (command: Command): void =>
+          void (sent = { client, command, at: performance.now(), replies: this.#replies });
+        dispatch(client, name, args, capture).then(onReply, onError);
       };
 
+      // After a blocked event loop, timers run before sockets are read; the answer may be there already.
+      const timer = setTimeout(() => setImmediate(expire), this.#config.timeout);
+      this.#pending++;
       if (this.#source.ready()) send();
       else applyUntraced(() => this.#source.connect()).then(send, onError);
     });
+  }
+
+  /** After many timeouts in a row, one operation for each deadline goes ahead, to find out when Redis is back. */
+  #hasRoom(): boolean {
+    if (this.#unanswered < MAX_UNANSWERED) return this.#pending < MAX_PENDING;
+    if (performance.now() < this.#nextProbeAt) return false;
+    this.#nextProbeAt = performance.now() + this.#config.timeout;
+    return true;
+  }
+
+  #abandon({ client, command, at, replies }: Sent): void {
+    this.#unanswered++;
+    // A client may still hold the command, to send after a redirection or a reconnection. It must then do nothing.
+    command.toWritable = (): string => PING;
+    // A server that stays silent for a whole deadline loses its connection, so that nothing more piles up to be run
+    // when it wakes. A command that was sent late, after a slow handshake, has not shown that yet.
+    const check = (): void => void (this.#replies === replies && this.#source.discard(client));
+    setTimeout(check, Math.max(0, at + this.#config.timeout - performance.now())).unref();
   }
 
   /** ioredis's own error is not kept as the cause, because it carries the failed command: for AUTH, the password. */

@@ -45,7 +45,7 @@ return finish(allowed, limit - carried - used, wait, used > 0 and left + windowM
 export function redisLimiter(connection: Connection, prefix: string): LimiterStore {
   return {
     open(name, { algorithm, limit, windowMs }) {
-      const stem = keyStem(prefix, algorithm, name);
+      const stem = `${keyStem(prefix, algorithm, name)}${limit}/${windowMs}:`;
       return {
         async take(key, cost, consume) {
           const reply = await connection.script(

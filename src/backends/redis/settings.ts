@@ -178,7 +178,12 @@ export function resolveRedisConfig(options?: RedisOptions): RedisConfig {
   const location = inCode[0] ?? LOCATIONS.find((name) => config[name] !== undefined);
   const others = Object.fromEntries(LOCATIONS.filter((name) => name !== location).map((name) => [name, undefined]));
   const merged = { ...(location === undefined && fromCommonVariables(env)), ...defined({ ...config, ...others }) };
-  const resolved = { ...(merged.url !== undefined && parseUrl(merged.url)), ...defined(merged), url: undefined };
+  const parts = defined((merged.url === undefined ? undefined : parseUrl(merged.url)) ?? {});
+  // An option overrides a part of the URL, but a variable never overrides a URL that was given in code.
+  const overrides = Object.entries(merged).filter(
+    ([name]) => options?.url === undefined || !(name in parts) || options[name as keyof RedisOptions] !== undefined,
+  );
+  const resolved = { ...merged, ...parts, ...defined(Object.fromEntries(overrides)), url: undefined };
   if ((resolved.cluster ?? resolved.sentinels)?.length === 0)
     throw new ConfigError(`redis(): ${location} needs at least one address.`);
   if (resolved.cluster && resolved.db) throw new ConfigError('redis(): a Cluster has only database 0.');

@@ -3,7 +3,7 @@ import { KNOWN_METHODS } from '../../http/attributes.js';
 import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { FAILED, LABELS, SERVER_ERROR } from '../names.js';
 import type { Indicator } from '../objective.js';
-import { oneOfTexts, promDuration } from '../promql.js';
+import { label, oneOfTexts, promDuration, series } from '../promql.js';
 import type { SpecNode } from './node.js';
 import { lineOfText, readRatio, readSelector } from './values.js';
 
@@ -58,8 +58,12 @@ const READERS = {
   },
 
   freshness(node, job) {
-    const source = node.only('maxAge', 'operation', 'timestamp').choice('operation', 'timestamp');
+    const source = node.only('maxAge', 'task', 'operation', 'timestamp').choice('task', 'operation', 'timestamp');
     const age = node.at('maxAge').duration(maxAge);
+    if (source === 'task') {
+      const task = oneOfTexts(label(catalog.taskLastSuccess, 'task.name'), [node.at(source).required(lineOfText)]);
+      return { kind: 'timestampAge', gauge: series(catalog.taskLastSuccess, [...job, ...task]), maxAge: age };
+    }
     if (source === 'timestamp') return { kind: 'timestampAge', gauge: readSelector(node.at(source)), maxAge: age };
     return {
       kind: 'operationAge',

@@ -34,7 +34,7 @@ export interface SloDefinition extends SloDefaults {
   /** Slower than `threshold` is bad. It must be a bucket boundary. */
   latency?: EventScope & { threshold: Duration };
   /** Time is bad while the last success is older than `maxAge`. `timestamp` selects a gauge of Unix seconds. */
-  freshness?: { maxAge: Duration } & ({ operation: string } | { timestamp: string });
+  freshness?: { maxAge: Duration } & ({ task: string } | { operation: string } | { timestamp: string });
   /** Each is a counter's selector, or a query for events a second with `{{.window}}` as its range. */
   ratio?: { total: string } & ({ bad: string } | { good: string });
   /** `false` leaves that alert out. Default `true`. */

@@ -1,0 +1,175 @@
+import { createContextKey } from '@opentelemetry/api';
+import { backgroundContext } from '../backends/choice.js';
+import type { Duration } from '../config/duration.js';
+import { boolean, callback, isRecord, timeZone, type Kind } from '../config/kinds.js';
+import { resolveNamed } from '../config/named.js';
+import { checked, option, optional, required, type EnvOptions, type Schema } from '../config/resolve.js';
+import { activeContext, applyIn } from '../context/active.js';
+import { withSignal } from '../context/signal.js';
+import { onAbort, sleep, withDeadline } from '../shared/abort.js';
+import { SpanlightError } from '../shared/errors.js';
+import { followResult } from '../trace/follow.js';
+import { Call, Operation } from '../trace/operation.js';
+import { vigilant } from './hold.js';
+import type { LeaderElection } from './leader.js';
+import { leaseSchema, log } from './lease-source.js';
+import { waitTime } from './lock-settings.js';
+import { schedule as scheduleKind, ticksOf, type NextTick, type Schedule } from './schedule.js';
+import type { TaskLock } from './task-lock.js';
+import { TaskTelemetry } from './task-telemetry.js';
+
+export interface TaskContext {
+  /** Aborts when the gate is lost, or when `stop()` runs out of time. */
+  readonly signal: AbortSignal;
+  /** The gate's, if there is one. */
+  readonly fencingToken: number | undefined;
+}
+
+export type TaskFunction = (context: TaskContext) => unknown;
+
+export interface TaskOptions extends EnvOptions {
+  /** Only the leader, or the node that gets the TaskLock, runs a tick. Start an election yourself. Default: every node. */
+  gate?: LeaderElection | TaskLock | undefined;
+  /** The IANA zone of a cron expression. Default `UTC`. */
+  timeZone?: string | undefined;
+  /** Also ticks once at the start. Default `false`. */
+  immediate?: boolean | undefined;
+  /** Names this process on spans and log lines. Default `hostname:pid`. */
+  worker?: string | undefined;
+}
+
+export interface TaskConfig {
+  schedule: Schedule;
+  gate: LeaderElection | TaskLock | undefined;
+  timeZone: string;
+  immediate: boolean;
+  worker: string;
+}
+
+export interface Task {
+  readonly name: string;
+  readonly config: Readonly<TaskConfig>;
+  /** Ends the schedule, and waits for a run that is under way. After `timeout` it aborts that run's signal and waits no longer. */
+  stop(options?: { timeout?: Duration | undefined }): Promise<void>;
+}
+
+/** Known by shape, so that those of another copy of spanlight fit. A Lock or a policy has `run` too, and is no gate. */
+const gateKind: Kind<LeaderElection | TaskLock> = {
+  expected: 'a LeaderElection or a TaskLock',
+  fromValue: (value) =>
+    isRecord(value) && ('isLeader' in value || 'minLock' in Object(value['config']))
+      ? (value as unknown as TaskLock)
+      : undefined,
+};
+
+const schema: Schema<TaskConfig> = {
+  schedule: required(scheduleKind),
+  gate: optional(gateKind),
+  timeZone: option(timeZone, 'UTC'),
+  immediate: option(boolean, false),
+  worker: leaseSchema.worker,
+};
+
+const TASK_KEY = createContextKey('spanlight.v1.task');
+/** Timers do not follow the wall clock when it is set, or the machine sleeps. */
+const LONGEST_SLEEP_MS = 60_000;
+
+class ScheduledTask implements Task {
+  readonly name: string;
+  readonly config: Readonly<TaskConfig>;
+  readonly #fn: TaskFunction;
+  readonly #next: NextTick;
+  readonly #operation: Operation;
+  readonly #telemetry: TaskTelemetry;
+  readonly #stopping = new AbortController();
+  readonly #overdue = new AbortController();
+  readonly #over: Promise<void>;
+
+  constructor(name: string, fn: TaskFunction, options: unknown) {
+    this.config = resolveNamed('Task', name, schema, options).config;
+    this.name = name;
+    this.#fn = checked(`The function of task "${name}"`, callback<TaskFunction>(), fn);
+    const { schedule, timeZone: zone } = this.config;
+    this.#next = ticksOf(schedule, zone);
+    this.#operation = new Operation(name);
+    this.#telemetry = new TaskTelemetry(name, this.#next);
+    this.#over = applyIn(backgroundContext().setValue(TASK_KEY, this), () => this.#loop(), undefined, []);
+  }
+
+  async stop({ timeout }: { timeout?: Duration | undefined } = {}): Promise<void> {
+    const limit = timeout === undefined ? Infinity : checked(`Task "${this.name}": timeout`, waitTime, timeout);
+    this.#stopping.abort();
+    // A run that stops its own task cannot wait for itself.
+    if (activeContext().getValue(TASK_KEY) === this) return;
+    const expired = (): Error => new SpanlightError('SPANLIGHT_TASK_STOPPED', `Task "${this.name}" was stopped.`);
+    await withDeadline(limit, expired, undefined, () => this.#over).catch((error: unknown) =>
+      this.#overdue.abort(error),
+    );
+  }
+
+  /** The next tick is chosen after a run has ended, so runs never overlap and missed ticks are not made up for. */
+  async #loop(): Promise<void> {
+    const { signal } = this.#stopping;
+    let at = this.config.immediate ? Date.now() : this.#next(Date.now());
+    while (!signal.aborted && at !== Infinity) {
+      await sleep(Math.min(at - Date.now(), LONGEST_SLEEP_MS), signal).catch(() => undefined);
+      if (signal.aborted || Date.now() < at) continue;
+      await this.#tick();
+      at = this.#next(Math.max(at, Date.now()));
+    }
+    this.#telemetry.stopped();
+  }
+
+  async #tick(): Promise<void> {
+    let isLogged = false;
+    const run = (gate?: Partial<TaskContext>): Promise<void> => this.#run(gate, () => (isLogged = true));
+    try {
+      const { gate } = this.config;
+      let ran = true;
+      if (gate === undefined) await run();
+      else if ('isLeader' in gate) await ((ran = gate.isLeader()) && run(gate));
+      else ({ ran } = await gate.run(run));
+      this.#telemetry.ticked(ran ? 'success' : 'skipped');
+    } catch (error) {
+      this.#telemetry.ticked('error');
+      if (!isLogged)
+        log.error({ task: this.name, worker: this.config.worker, err: error }, 'the gate of task %s failed', this.name);
+    }
+  }
+
+  async #run({ signal: gateSignal, fencingToken }: Partial<TaskContext> = {}, onLogged: () => void): Promise<void> {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const unsubscribes = [gateSignal, this.#overdue.signal].map((each) =>
+      onAbort(each, (reason) => controller.abort(reason)),
+    );
+    const body = async (): Promise<void> => {
+      try {
+        await withSignal(signal, () => this.#fn({ signal: vigilant(signal, () => gateSignal?.aborted), fencingToken }));
+      } catch (error) {
+        // Written here, so that the line belongs to the run's trace.
+        log.error({ err: error }, 'task %s failed', this.name);
+        onLogged();
+        throw error;
+      } finally {
+        for (const unsubscribe of unsubscribes) unsubscribe();
+      }
+    };
+    const call = new Call(this.#operation, { task: this.name, worker: this.config.worker });
+    await followResult(call, call.apply(body, undefined, []), 'async');
+  }
+}
+
+/**
+ * Runs a task on an interval or a cron expression, without overlap, each run as a trace of its own.
+ * An error is logged and the schedule goes on. Like `setInterval`, it keeps the process alive until it is stopped.
+ * With `schedule` undefined, it comes from `SPANLIGHT_TASK_<NAME>_SCHEDULE`.
+ * @example const task = every('cleanup', '1m', () => purge(), { gate: leader });
+ */
+export function every(name: string, schedule: Duration | undefined, fn: TaskFunction, options?: TaskOptions): Task {
+  return new ScheduledTask(name, fn, { ...options, schedule });
+}
+
+/** Ignores the environment. */
+every.fromConfig = (name: string, config: TaskOptions & { schedule: Duration }, fn: TaskFunction): Task =>
+  new ScheduledTask(name, fn, { ...config, readEnv: false });

@@ -1,0 +1,10 @@
+export { currentSignal } from '../context/signal.js';
+export { LockLostError, LockNotOwnedError, LockReentryError, LockTimeoutError } from './errors.js';
+export { every, type Task, type TaskContext, type TaskOptions } from './every.js';
+export type { LockContext } from './guarded-work.js';
+export type { LeaderElectionOptions } from './leader-settings.js';
+export { LeaderElection } from './leader.js';
+export type { Lease } from './lease.js';
+export type { LockOptions, WaitOptions } from './lock-settings.js';
+export { Lock } from './lock.js';
+export { TaskLock, type TaskLockOptions, type TaskOutcome } from './task-lock.js';
