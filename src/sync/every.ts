@@ -1,7 +1,7 @@
 import { createContextKey } from '@opentelemetry/api';
 import { backgroundContext } from '../backends/choice.js';
 import type { Duration } from '../config/duration.js';
-import { boolean, callback, isRecord, timeZone, type Kind } from '../config/kinds.js';
+import { boolean, callback, timeZone } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { checked, option, optional, required, type EnvOptions, type Schema } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
@@ -10,6 +10,8 @@ import { onAbort, sleep, withDeadline } from '../shared/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { followResult } from '../trace/follow.js';
 import { Call, Operation } from '../trace/operation.js';
+import { checkOptions } from './call-options.js';
+import { gatekeeper, gateKind, type Gatekeeper } from './gates.js';
 import { vigilant } from './hold.js';
 import type { LeaderElection } from './leader.js';
 import { leaseSchema, log } from './lease-source.js';
@@ -53,15 +55,6 @@ export interface Task {
   stop(options?: { timeout?: Duration | undefined }): Promise<void>;
 }
 
-/** Known by shape, so that those of another copy of spanlight fit. A Lock or a policy has `run` too, and is no gate. */
-const gateKind: Kind<LeaderElection | TaskLock> = {
-  expected: 'a LeaderElection or a TaskLock',
-  fromValue: (value) =>
-    isRecord(value) && ('isLeader' in value || 'minLock' in Object(value['config']))
-      ? (value as unknown as TaskLock)
-      : undefined,
-};
-
 const schema: Schema<TaskConfig> = {
   schedule: required(scheduleKind),
   gate: optional(gateKind),
@@ -79,6 +72,7 @@ class ScheduledTask implements Task {
   readonly config: Readonly<TaskConfig>;
   readonly #fn: TaskFunction;
   readonly #next: NextTick;
+  readonly #gatekeeper: Gatekeeper;
   readonly #operation: Operation;
   readonly #telemetry: TaskTelemetry;
   readonly #stopping = new AbortController();
@@ -89,14 +83,17 @@ class ScheduledTask implements Task {
     this.config = resolveNamed('Task', name, schema, options).config;
     this.name = name;
     this.#fn = checked(`The function of task "${name}"`, callback<TaskFunction>(), fn);
-    const { schedule, timeZone: zone } = this.config;
+    const { schedule, gate, timeZone: zone } = this.config;
     this.#next = ticksOf(schedule, zone);
+    this.#gatekeeper = gatekeeper(gate, name, schedule, this.#next);
     this.#operation = new Operation(name);
     this.#telemetry = new TaskTelemetry(name, this.#next);
     this.#over = applyIn(backgroundContext().setValue(TASK_KEY, this), () => this.#loop(), undefined, []);
   }
 
-  async stop({ timeout }: { timeout?: Duration | undefined } = {}): Promise<void> {
+  async stop(options: { timeout?: Duration | undefined } = {}): Promise<void> {
+    checkOptions(`Task "${this.name}"`, ['timeout'], options);
+    const { timeout } = options;
     const limit = timeout === undefined ? Infinity : checked(`Task "${this.name}": timeout`, waitTime, timeout);
     this.#stopping.abort();
     // A run that stops its own task cannot wait for itself.
@@ -110,25 +107,23 @@ class ScheduledTask implements Task {
   /** The next tick is chosen after a run has ended, so runs never overlap and missed ticks are not made up for. */
   async #loop(): Promise<void> {
     const { signal } = this.#stopping;
-    let at = this.config.immediate ? Date.now() : this.#next(Date.now());
+    let isImmediate = this.config.immediate;
+    let at = isImmediate ? Date.now() : this.#next(Date.now());
     while (!signal.aborted && at !== Infinity) {
       await sleep(Math.min(at - Date.now(), LONGEST_SLEEP_MS), signal).catch(() => undefined);
       if (signal.aborted || Date.now() < at) continue;
-      await this.#tick();
+      await this.#tick(isImmediate);
+      isImmediate = false;
       at = this.#next(Math.max(at, Date.now()));
     }
     this.#telemetry.stopped();
   }
 
-  async #tick(): Promise<void> {
+  async #tick(isImmediate: boolean): Promise<void> {
     let isLogged = false;
     const run = (gate?: Partial<TaskContext>): Promise<void> => this.#run(gate, () => (isLogged = true));
     try {
-      const { gate } = this.config;
-      let ran = true;
-      if (gate === undefined) await run();
-      else if ('isLeader' in gate) await ((ran = gate.isLeader()) && run(gate));
-      else ({ ran } = await gate.run(run));
+      const ran = await this.#gatekeeper(run, isImmediate, this.#stopping.signal);
       this.#telemetry.ticked(ran ? 'success' : 'skipped');
     } catch (error) {
       this.#telemetry.ticked('error');

@@ -78,14 +78,14 @@ export class Hold {
   static async take(source: LeaseSource, table: LeaseTable, key: string, terms: Terms): Promise<Hold | undefined> {
     const owner = source.newOwner();
     const askedAt = performance.now();
-    const undo = (): void => void ask(() => table.release(key, owner)).catch(() => undefined);
+    const undo = (): void => source.returns.add(() => table.release(key, owner), terms.ttl);
     let token: number | undefined;
     try {
       token = await table.acquire(key, owner, terms.ttl);
     } catch (cause) {
       const error = asBackendError(cause);
       // The request may have been granted all the same.
-      if (error.reason === 'timeout') undo();
+      if (error.reason === 'timeout' || error.reason === 'unavailable') undo();
       throw error;
     }
     if (token === undefined) return undefined;
@@ -147,20 +147,24 @@ export class Hold {
     // From here a renewal that is still under way changes nothing, and reports nothing.
     this.ended = true;
     this.cancelTimer?.();
+    const { table, key, owner } = this;
+    const keepUntil = performance.now() + keepMs;
+    const giveBack = (keep: number): boolean | Promise<boolean> =>
+      keep > 0 ? table.extend(key, owner, keep) : table.release(key, owner);
     try {
-      const { table, key, owner } = this;
-      const wasOurs = await (keepMs > 0 ? table.extend(key, owner, keepMs) : table.release(key, owner));
+      const wasOurs = await giveBack(keepMs);
       // A release that was held up until the lease had run out says nothing against the time in which it was used.
       if (!wasOurs && performance.now() < this.trustedUntil) this.report('the backend no longer had it');
       return this.loss === undefined;
     } catch (error) {
+      this.source.returns.add(() => giveBack(keepUntil - performance.now()), this.trustedUntil - performance.now());
       throw asBackendError(error);
     } finally {
       this.onEnd?.();
     }
   }
 
-  /** For the end of a piece of work, whose own outcome matters more: an unreleased lease runs out by itself. */
+  /** For the end of a piece of work, whose own outcome matters more. */
   async releaseQuietly(keepMs = 0): Promise<void> {
     await this.release(keepMs).catch((error: unknown) => this.source.logFailure(error, 'could not be released'));
   }

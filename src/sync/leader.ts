@@ -8,6 +8,7 @@ import { metric } from '../metrics/registry.js';
 import { onAbort, sleep, withDeadline } from '../shared/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { startTimer } from '../shared/timers.js';
+import { checkOptions } from './call-options.js';
 import { LockTimeoutError } from './errors.js';
 import { Hold } from './hold.js';
 import { resolveElection, type LeaderElectionConfig, type LeaderElectionOptions } from './leader-settings.js';
@@ -97,7 +98,7 @@ export class LeaderElection {
     await campaign?.over;
   }
 
-  /** Resolves when this process leads. Rejects if the election is stopped first, or the time is up. */
+  /** Resolves when this process leads. Rejects if the election is not running or is stopped first, or the time is up. */
   waitForLeader(options?: Until): Promise<void> {
     return this.#until(true, options);
   }
@@ -166,10 +167,13 @@ export class LeaderElection {
     for (const watcher of [...this.#watchers]) watcher();
   }
 
-  async #until(leading: boolean, { timeout, signal }: Until = {}): Promise<void> {
+  async #until(leading: boolean, options: Until = {}): Promise<void> {
+    checkOptions(this.#source.subject, ['timeout', 'signal'], options);
+    const { timeout, signal } = options;
     const limit = timeout === undefined ? Infinity : checked(`${this.#source.subject}: timeout`, waitTime, timeout);
     signal?.throwIfAborted();
     if (this.isLeader() === leading) return;
+    if (!this.isRunning()) throw this.#notLeader();
     const failure = await new Promise<{ error: unknown } | undefined>((resolve) => {
       const end = (outcome?: { error: unknown }): void => {
         this.#watchers.delete(watcher);

@@ -9,6 +9,7 @@ import { addSpanEvent } from '../context/span-event.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { crypto } from '../shared/builtins.js';
+import { Returns } from './returns.js';
 
 export interface LeaseOptions extends EnvOptions {
   /** A backend, or a registered name. Default: the scoped, default or environment's backend. */
@@ -37,7 +38,7 @@ export const leaseTime = duration({ min: 10, max: 3650 * 86_400_000 });
 /** Between half and one and a half times the interval, so that waiters do not move in step. */
 export const jittered = (interval: number): number => Math.max(1, interval * (0.5 + Math.random()));
 
-const CLASS_NAMES = { lock: 'Lock', task: 'TaskLock', leader: 'LeaderElection' };
+const CLASS_NAMES = { lock: 'Lock', task: 'TaskLock', leader: 'LeaderElection', tick: 'TaskLock' };
 
 export const log = createLogger('spanlight.sync');
 
@@ -49,6 +50,7 @@ export class LeaseSource {
   readonly subject: string;
   readonly id: string;
   readonly logFailure: (error: unknown, message: string) => void;
+  readonly returns = new Returns();
   private readonly kind: keyof typeof CLASS_NAMES;
   private readonly name: string;
   private readonly worker: string;

@@ -1,14 +1,14 @@
 import type { Backend, LeaseTable } from '../backends/contracts.js';
-import { isRecord } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { checked } from '../config/resolve.js';
 import { currentSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction, asyncWrapper } from '../resilience/policy.js';
-import { sleep } from '../shared/abort.js';
+import { onAbort, sleep } from '../shared/abort.js';
 import { performance } from '../shared/builtins.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
+import { checkOptions } from './call-options.js';
 import { LockReentryError, LockTimeoutError } from './errors.js';
 import { runHolding, type LockContext } from './guarded-work.js';
 import { ask, Hold, termsFor, type Terms } from './hold.js';
@@ -32,6 +32,19 @@ interface Resource {
 
 /** Retry intervals for which this process's callers may pass the lock among themselves before others get a chance. */
 const LONGEST_STREAK = 20;
+
+/** Stops waiting for the backend when the signal aborts, and releases a lease that is granted after that. */
+function unlessAborted(attempt: Promise<Hold | undefined>, signal: AbortSignal | undefined): Promise<Hold | undefined> {
+  if (signal === undefined) return attempt;
+  return new Promise((resolve, reject) => {
+    let deliver: (hold: Hold | undefined) => unknown = resolve;
+    const unsubscribe = onAbort(signal, () => {
+      deliver = (hold): unknown => hold?.releaseQuietly();
+      resolve(undefined);
+    });
+    void attempt.then((hold) => deliver(hold), reject).finally(unsubscribe);
+  });
+}
 
 /**
  * A lease-based lock that excludes other tasks and other processes.
@@ -83,11 +96,16 @@ export class Lock {
     fn: (this: This, ...args: Args) => Result,
     options: WrapOptions<Args> = {},
   ): (this: This, ...args: Args) => Promise<Awaited<Result>> {
-    this.#checkNames(options, ['key', 'timeout']);
+    checkOptions(this.#source.subject, ['key', 'timeout'], options);
     const { key, timeout } = options;
-    return asyncWrapper(fn, (call, args) =>
-      this.run(call, { key: typeof key === 'function' ? key(...args) : key, timeout }),
-    );
+    const keyOf = (args: Args): KeyOption['key'] => {
+      if (typeof key !== 'function') return key;
+      const found = key(...args) as KeyOption['key'];
+      // Going on would take the lock without a key, which excludes none of those who hold it with one.
+      if (found === undefined) throw new ConfigError(`${this.#source.subject}: the key function returned undefined.`);
+      return found;
+    };
+    return asyncWrapper(fn, (call, args) => this.run(call, { key: keyOf(args), timeout }));
   }
 
   /** Waits for the lock. Rejects with a `LockTimeoutError` when `timeout` is up. */
@@ -115,14 +133,8 @@ export class Lock {
     return (await ask(() => table.holder(key))) !== undefined;
   }
 
-  /** A key given in the wrong place would quietly lock something else. */
-  #checkNames(options: unknown = {}, names: string[]): void {
-    if (isRecord(options) && Object.keys(options).every((name) => names.includes(name))) return;
-    throw new ConfigError(`${this.#source.subject}: the options here are an object with ${names.join(', ')}.`);
-  }
-
   #resource(options: KeyOption | undefined, names: string[]): Resource {
-    this.#checkNames(options, names);
+    checkOptions(this.#source.subject, names, options);
     const key = checkedKey(this.#source.subject, options?.key);
     const { backend, table } = this.#source.open();
     return { backend, table, key, id: `${this.#source.id} ${key}` };
@@ -207,10 +219,11 @@ export class Lock {
       await pause(1.5 * retryInterval);
     }
     for (;;) {
-      const hold = await Hold.take(this.#source, table, key, terms);
+      const hold = await unlessAborted(Hold.take(this.#source, table, key, terms), signal);
       if (hold !== undefined && !signal?.aborted) return hold;
       await hold?.releaseQuietly();
-      wait.contended ||= hold === undefined;
+      signal?.throwIfAborted();
+      wait.contended = true;
       if (performance.now() >= deadline) return undefined;
       await pause(jittered(retryInterval));
     }

@@ -7,6 +7,7 @@ import { checkedKey } from '../limits/request.js';
 import { assertFunction } from '../resilience/policy.js';
 import { performance } from '../shared/builtins.js';
 import { ConfigError } from '../shared/errors.js';
+import { checkOptions } from './call-options.js';
 import { runHolding, type LockContext } from './guarded-work.js';
 import { Hold, termsFor } from './hold.js';
 import { leaseSchema, LeaseSource, leaseTime, type LeaseConfig, type LeaseOptions } from './lease-source.js';
@@ -64,6 +65,7 @@ export class TaskLock {
     options?: Omit<WaitOptions, 'timeout'>,
   ): Promise<TaskOutcome<Awaited<Result>>> {
     assertFunction(fn);
+    checkOptions(this.#source.subject, ['key', 'signal'], options);
     const key = checkedKey(this.#source.subject, options?.key);
     const signal = options?.signal ?? currentSignal();
     signal?.throwIfAborted();
