@@ -3,7 +3,7 @@ import { checked, resolveOptions, type Resolved, type Schema } from './resolve.j
 import { words } from '../shared/text.js';
 
 /** A name is a metric attribute and part of a variable and of a storage key. */
-export const instanceName = textual('1 to 128 characters without spaces or control characters', (name) =>
+const instanceName = textual('1 to 128 characters without spaces or control characters', (name) =>
   /^[^\s\p{Cc}]{1,128}$/u.test(name) ? name : undefined,
 );
 

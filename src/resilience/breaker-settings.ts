@@ -4,8 +4,7 @@ import { option, optional, type EnvOptions, type Schema } from '../config/resolv
 import { logLevel, type LogLevel } from '../log/settings.js';
 import { errorMatchers, type ErrorMatcher } from './error-matcher.js';
 
-export const BREAKER_STATES = ['closed', 'open', 'half_open', 'forced_open', 'forced_closed'] as const;
-export type BreakerState = (typeof BREAKER_STATES)[number];
+export type BreakerState = 'closed' | 'open' | 'half_open' | 'forced_open' | 'forced_closed';
 
 export type StateListener = (change: { from: BreakerState; to: BreakerState }) => unknown;
 

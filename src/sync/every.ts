@@ -10,12 +10,11 @@ import { onAbort, sleep, withDeadline } from '../shared/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { followResult } from '../trace/follow.js';
 import { Call, Operation } from '../trace/operation.js';
-import { checkOptions } from './call-options.js';
+import { checkOptions, timeLimit } from './call-options.js';
 import { gatekeeper, gateKind, type Gatekeeper } from './gates.js';
 import { vigilant } from './hold.js';
 import type { LeaderElection } from './leader.js';
 import { leaseSchema, log } from './lease-source.js';
-import { waitTime } from './lock-settings.js';
 import { schedule as scheduleKind, ticksOf, type NextTick, type Schedule } from './schedule.js';
 import type { TaskLock } from './task-lock.js';
 import { TaskTelemetry } from './task-telemetry.js';
@@ -92,13 +91,13 @@ class ScheduledTask implements Task {
   }
 
   async stop(options: { timeout?: Duration | undefined } = {}): Promise<void> {
-    checkOptions(`Task "${this.name}"`, ['timeout'], options);
-    const { timeout } = options;
-    const limit = timeout === undefined ? Infinity : checked(`Task "${this.name}": timeout`, waitTime, timeout);
+    const subject = `Task "${this.name}"`;
+    checkOptions(subject, ['timeout'], options);
+    const limit = timeLimit(subject, options.timeout);
     this.#stopping.abort();
     // A run that stops its own task cannot wait for itself.
     if (activeContext().getValue(TASK_KEY) === this) return;
-    const expired = (): Error => new SpanlightError('SPANLIGHT_TASK_STOPPED', `Task "${this.name}" was stopped.`);
+    const expired = (): Error => new SpanlightError('SPANLIGHT_TASK_STOPPED', `${subject} was stopped.`);
     await withDeadline(limit, expired, undefined, () => this.#over).catch((error: unknown) =>
       this.#overdue.abort(error),
     );

@@ -1,19 +1,18 @@
 import { backgroundContext } from '../backends/choice.js';
 import type { LeaseTable } from '../backends/contracts.js';
 import { BackendError } from '../backends/errors.js';
-import { checked } from '../config/resolve.js';
 import { applyIn } from '../context/active.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { onAbort, sleep, withDeadline } from '../shared/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { startTimer } from '../shared/timers.js';
-import { checkOptions } from './call-options.js';
+import { checkOptions, timeLimit } from './call-options.js';
 import { LockTimeoutError } from './errors.js';
 import { Hold } from './hold.js';
 import { resolveElection, type LeaderElectionConfig, type LeaderElectionOptions } from './leader-settings.js';
 import { jittered, LeaseSource, log } from './lease-source.js';
-import { waitTime, type WaitOptions } from './lock-settings.js';
+import type { WaitOptions } from './lock-settings.js';
 
 type Role = 'leader' | 'follower' | 'stopped';
 type Until = Omit<WaitOptions, 'key'>;
@@ -170,7 +169,7 @@ export class LeaderElection {
   async #until(leading: boolean, options: Until = {}): Promise<void> {
     checkOptions(this.#source.subject, ['timeout', 'signal'], options);
     const { timeout, signal } = options;
-    const limit = timeout === undefined ? Infinity : checked(`${this.#source.subject}: timeout`, waitTime, timeout);
+    const limit = timeLimit(this.#source.subject, timeout);
     signal?.throwIfAborted();
     if (this.isLeader() === leading) return;
     if (!this.isRunning()) throw this.#notLeader();

@@ -1,6 +1,5 @@
 import type { Backend, LeaseTable } from '../backends/contracts.js';
 import { resolveNamed } from '../config/named.js';
-import { checked } from '../config/resolve.js';
 import { currentSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction, asyncWrapper } from '../resilience/policy.js';
@@ -8,14 +7,14 @@ import { onAbort, sleep } from '../shared/abort.js';
 import { performance } from '../shared/builtins.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
-import { checkOptions } from './call-options.js';
+import { checkOptions, timeLimit } from './call-options.js';
 import { LockReentryError, LockTimeoutError } from './errors.js';
 import { runHolding, type LockContext } from './guarded-work.js';
 import { ask, Hold, termsFor, type Terms } from './hold.js';
 import { jittered, LeaseSource } from './lease-source.js';
 import { HeldLease, type Lease } from './lease.js';
 import { LocalQueue } from './local-queue.js';
-import { lockSchema, waitTime } from './lock-settings.js';
+import { lockSchema } from './lock-settings.js';
 import type { KeyOption, LockConfig, LockOptions, WaitOptions, WrapOptions } from './lock-settings.js';
 import { LockTelemetry, type Wait } from './lock-telemetry.js';
 import { asRun, isInsideRun } from './reentry.js';
@@ -140,16 +139,16 @@ export class Lock {
     return { backend, table, key, id: `${this.#source.id} ${key}` };
   }
 
-  #timeout(options: WaitOptions | undefined): number | undefined {
+  #timeout(options: WaitOptions | undefined): number {
     return options?.timeout === undefined
-      ? this.config.timeout
-      : checked(`${this.#source.subject}: timeout`, waitTime, options.timeout);
+      ? (this.config.timeout ?? Infinity)
+      : timeLimit(this.#source.subject, options.timeout);
   }
 
   #take(
     resource: Resource,
     terms: Terms,
-    timeout: number | undefined,
+    timeout: number,
     signal: AbortSignal | undefined,
     insist: true,
   ): Promise<Hold>;
@@ -157,7 +156,7 @@ export class Lock {
   async #take(
     resource: Resource,
     terms: Terms,
-    timeout: number | undefined,
+    timeout: number,
     signal: AbortSignal | undefined,
     insist: boolean,
   ): Promise<Hold | undefined> {
@@ -173,10 +172,10 @@ export class Lock {
         if (insist && queue.queued >= this.config.maxWaiters)
           throw new LockTimeoutError(subject, `${queue.queued} callers are waiting already`);
         // Even without a limit, the timer is what keeps a waiting process alive.
-        if (timeout !== 0) isFirst = await queue.wait({ signal, timeout: timeout ?? Infinity });
+        if (timeout !== 0) isFirst = await queue.wait({ signal, timeout });
       }
       const hold = isFirst
-        ? await this.#poll(resource, terms, queue, wait, wait.startedAt + (timeout ?? Infinity), signal)
+        ? await this.#poll(resource, terms, queue, wait, wait.startedAt + timeout, signal)
         : undefined;
       if (hold !== undefined) {
         isFirst = false;
