@@ -8,6 +8,7 @@ export const PACKAGE_OF = {
   'prometheus-alertmanager': 'prometheus-alertmanager',
   amtool: 'prometheus-alertmanager',
   'redis-server': 'redis-server',
+  memcached: 'memcached',
   openssl: 'openssl',
   git: 'git',
 };

@@ -1,5 +1,5 @@
 import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { callback, either, objectWith, text } from '../config/kinds.js';
+import { callback, either, isRecord, objectWith, text, type Kind } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
 import { ConfigError } from '../shared/errors.js';
@@ -25,7 +25,11 @@ const state = processWide('backends', () => ({
 }));
 
 const instance = objectWith<Backend>('health', 'close');
-export const backendChoice = { ...either(instance, text), sensitive: true };
+export const backendChoice: Kind<BackendChoice> = {
+  ...either(instance, text),
+  sensitive: true,
+  hint: (value) => (isRecord(value) && 'exists' in value ? 'Pass a cache driver to customBackend() first.' : undefined),
+};
 
 /**
  * Sets the backend of every primitive that names none. `undefined` goes back to the environment's.
@@ -93,6 +97,12 @@ export class BackendFinder {
     );
   }
 
+  /** As `find`, but undefined where that would fall back to memory unasked. */
+  findChosen(): Backend | undefined {
+    const backend = this.find();
+    return backend === state.memory ? undefined : backend;
+  }
+
   private readEnvironment(): Backend {
     const backend = environmentBackend();
     if (this.owner !== undefined && backend.kind === 'memory' && process.env['NODE_ENV'] === 'production') {
@@ -103,7 +113,10 @@ export class BackendFinder {
   }
 }
 
-export function storeOf<Name extends 'limiter' | 'leases'>(backend: Backend, name: Name): NonNullable<Backend[Name]> {
+export function storeOf<Name extends 'limiter' | 'leases' | 'cache' | 'messages'>(
+  backend: Backend,
+  name: Name,
+): NonNullable<Backend[Name]> {
   const store = backend[name];
   if (store === undefined)
     throw new ConfigError(`The ${backend.kind} backend has no ${name} store. Choose memory() or redis().`);

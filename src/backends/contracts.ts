@@ -1,6 +1,6 @@
 import type { LimitRule, RateLimitResult } from '../limits/algorithms.js';
 
-type MaybePromise<T> = T | Promise<T>;
+export type MaybePromise<T> = T | Promise<T>;
 
 /** The state of one rate limiter. Each method is atomic, and ends within the backend's deadline. */
 export interface LimitTable {
@@ -30,6 +30,53 @@ export interface LeaseStore {
   open(name: string): LeaseTable;
 }
 
+/** A value that no cache may keep in its own memory for longer than `freshForMs`. */
+export interface CappedValue {
+  value: Uint8Array;
+  freshForMs: number;
+}
+
+/**
+ * Bytes by key. A key is any well-formed text. `ttlMs` may be `Infinity`, or be rounded up to whole seconds, and a value
+ * may be evicted before it. Each operation ends within `timeoutMs`, and is not begun after it.
+ */
+export interface CacheStore {
+  get(key: string, timeoutMs: number): MaybePromise<Uint8Array | CappedValue | undefined>;
+  set(key: string, value: Uint8Array, ttlMs: number, timeoutMs: number): MaybePromise<unknown>;
+  delete(key: string, timeoutMs: number): MaybePromise<unknown>;
+  exists(key: string, timeoutMs: number): MaybePromise<boolean>;
+  /** Sets a key only if it is absent, atomically. It gives caches their lock across processes. */
+  add?(key: string, value: Uint8Array, ttlMs: number, timeoutMs: number): MaybePromise<boolean>;
+  /** If the guard's key holds its value: deletes that and sets `key`, atomically. Both keys have the same part in braces. */
+  swap?(
+    guard: { key: string; value: Uint8Array },
+    key: string,
+    value: Uint8Array,
+    ttlMs: number,
+    timeoutMs: number,
+  ): MaybePromise<boolean>;
+  /** A lock of the store's own, in place of `add`. Gives the function that releases it, or undefined when it is held. */
+  lock?(key: string, ttlMs: number, timeoutMs: number): MaybePromise<(() => unknown) | undefined>;
+  /** The keys that start with `prefix`, in batches, each within `timeoutMs`. A key may come twice. */
+  scan?(prefix: string, timeoutMs: number): AsyncIterable<string[]> | Iterable<string[]>;
+  readonly maxValueBytes?: number;
+  /** How long another process's write may take to show in a read. */
+  readonly lagMs?: number;
+}
+
+export interface MessageListener {
+  message(text: string): void;
+  /** Called after the first attempt to subscribe, and on each change. While it is false, messages are lost. */
+  listening(isListening: boolean): void;
+}
+
+/** Messages to every process that is listening at that moment. */
+export interface MessageBus {
+  publish(channel: string, text: string, timeoutMs: number): MaybePromise<unknown>;
+  /** Returns the function that unsubscribes. */
+  subscribe(channel: string, listener: MessageListener): () => void;
+}
+
 export interface BackendHealth {
   ok: boolean;
   latencyMs: number;
@@ -43,6 +90,8 @@ export interface Backend {
   readonly kind: string;
   readonly limiter?: LimiterStore;
   readonly leases?: LeaseStore;
+  readonly cache?: CacheStore;
+  readonly messages?: MessageBus;
   /** Never rejects. */
   health(): Promise<BackendHealth>;
   /** Afterwards every operation fails. */

@@ -32,6 +32,8 @@ export function textual<T>(expected: string, read: (text: string) => T | undefin
 
 export const text = textual('text that is not empty', (value) => (value.trim() === '' ? undefined : value));
 
+export const secret: TextKind<string> = { ...text, sensitive: true };
+
 export const url: TextKind<string> = {
   ...textual('an http:// or https:// URL', (value) =>
     /^https?:\/\//i.test(value) && URL.canParse(value) ? value : undefined,
@@ -73,6 +75,9 @@ export const ratio = number('a number from 0 to 1', (value) => value >= 0 && val
 export function integer(min: number, max: number): TextKind<number> {
   return number(`a whole number from ${min} to ${max}`, (n) => Number.isInteger(n) && n >= min && n <= max);
 }
+
+export const MIB = 1024 * 1024;
+export const byteCount = number('a whole number of bytes, at least 1', (n) => Number.isSafeInteger(n) && n >= 1);
 
 /** Resolves to milliseconds. */
 export function duration({ min = 1, max = Infinity } = {}): TextKind<number> {

@@ -1,18 +1,25 @@
+import { byteCount, MIB } from '../../config/kinds.js';
 import { option, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
 import { LocalLimits, type LimitRule } from '../../limits/algorithms.js';
 import { DEFAULT_MAX_KEYS, maxKeys } from '../../limits/token-bucket.js';
 import { performance } from '../../shared/builtins.js';
 import type { Backend, LimitTable } from '../contracts.js';
 import { BackendError } from '../errors.js';
+import { memoryCache, memoryMessages } from './cache.js';
 import { MemoryLeases } from './leases.js';
 
 export interface MemoryOptions extends EnvOptions {
   /** Keys for each limiter. Beyond it, those used longest ago are forgotten, and so start afresh. Default 100,000. */
   maxKeys?: number | undefined;
+  /** Of all cache entries together. Beyond it, those used longest ago are evicted. Default 64 MiB. */
+  maxBytes?: number | undefined;
 }
 
 const MAX_LIMITERS = 10_000;
-export const memorySchema: Schema<{ maxKeys: number }> = { maxKeys: option(maxKeys, DEFAULT_MAX_KEYS) };
+export const memorySchema: Schema<{ maxKeys: number; maxBytes: number }> = {
+  maxKeys: option(maxKeys, DEFAULT_MAX_KEYS),
+  maxBytes: option(byteCount, 64 * MIB),
+};
 
 /**
  * Keeps state in this process, where no other process sees it.
@@ -44,6 +51,8 @@ export function memory(options?: MemoryOptions): Backend {
     kind: 'memory',
     limiter: { open },
     leases: { open: (name) => leases.open(name, () => whileOpen(leases)) },
+    cache: memoryCache(config.maxBytes, whileOpen),
+    messages: memoryMessages(),
     health: () => Promise.resolve({ ok: !closed, latencyMs: 0, ...(closed && { error: 'closed' }) }),
     close() {
       closed = true;

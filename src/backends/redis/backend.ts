@@ -1,9 +1,11 @@
-import { errorMessage } from '../../shared/error-details.js';
 import type { Backend } from '../contracts.js';
+import { probe } from '../probe.js';
+import { redisCache } from './cache.js';
 import { Connection } from './connection.js';
 import { redisLeases } from './leases.js';
 import { redisLimiter } from './limiter.js';
 import { resolveRedisConfig, type RedisOptions } from './settings.js';
+import { Subscriber } from './subscriber.js';
 
 /**
  * Keeps state in Redis: standalone, Sentinel or Cluster. It connects on first use, and all primitives share the connection.
@@ -12,15 +14,21 @@ import { resolveRedisConfig, type RedisOptions } from './settings.js';
 export function redis(options?: RedisOptions): Backend {
   const config = resolveRedisConfig(options);
   const connection = new Connection(config);
+  const subscriber = new Subscriber(connection, config.timeout);
   return {
     kind: 'redis',
     limiter: redisLimiter(connection, config.keyPrefix),
     leases: redisLeases(connection, config.keyPrefix),
-    async health() {
-      const start = performance.now();
-      const error = await connection.command('ping').then(() => undefined, errorMessage);
-      return { ok: error === undefined, latencyMs: performance.now() - start, ...(error !== undefined && { error }) };
+    cache: redisCache(connection, config.keyPrefix),
+    messages: {
+      publish: (channel, text, timeout) => connection.send('publish', [config.keyPrefix + channel, text], timeout),
+      subscribe: (channel, listener) => subscriber.subscribe(config.keyPrefix + channel, listener),
     },
-    close: () => Promise.resolve(connection.close()),
+    health: () => probe(() => connection.command('ping')),
+    close() {
+      subscriber.close();
+      connection.close();
+      return Promise.resolve();
+    },
   };
 }

@@ -20,8 +20,8 @@ export interface ClientSource {
 /** Calls within this time of a failed attempt fail at once, rather than each dialling a server that is down. */
 const RECONNECT_PAUSE_MS = 100;
 
-const never = (): null => null;
-const unref = (node: Redis): unknown => node.on('connect', () => node.stream.unref());
+export const never = (): null => null;
+export const unref = (node: Redis): unknown => node.on('connect', () => node.stream.unref());
 
 /**
  * ioredis's own reconnecting and queueing are off: its timers would keep a finished script alive, and its queues would

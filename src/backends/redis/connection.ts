@@ -1,5 +1,5 @@
+import type { Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
-
 import { crypto, performance } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { REDACTED } from '../../shared/secrets.js';
@@ -21,7 +21,7 @@ export class Script {
   }
 }
 
-type Argument = string | number;
+type Argument = string | number | Buffer;
 
 /** What we need of an ioredis command. */
 interface Command {
@@ -57,12 +57,28 @@ export class Connection {
   }
 
   /** One round trip, except the first time that a server sees the script. */
-  script(script: Script, keys: string[], args: Argument[]): Promise<unknown> {
-    return this.#run('evalsha', [script.sha, keys.length, ...keys, ...args], script);
+  script(script: Script, keys: string[], args: Argument[], timeout = Infinity): Promise<unknown> {
+    return this.#run('evalsha', [script.sha, keys.length, ...keys, ...args], timeout, script);
   }
 
   command(name: string, ...args: Argument[]): Promise<unknown> {
-    return this.#run(name, args);
+    return this.#run(name, args, Infinity);
+  }
+
+  /** A command whose deadline is the sooner of `timeout` and the connection's. `node` is one of `masters()`. */
+  send(name: string, args: Argument[], timeout: number, node?: Redis): Promise<unknown> {
+    return this.#run(name, args, timeout, undefined, node);
+  }
+
+  /** A client for each server that holds keys, and the prefix that the application's client puts before them. */
+  async masters(timeout: number): Promise<{ nodes: Redis[]; clientPrefix: string }> {
+    if (this.#closed || !this.#source.ready()) await this.send('ping', [], timeout);
+    const client = this.#source.ready();
+    if (client === undefined) throw new BackendError('unavailable', 'Redis is unavailable: the connection closed');
+    return {
+      nodes: 'nodes' in client ? client.nodes('master') : [client],
+      clientPrefix: client.options.keyPrefix ?? '',
+    };
   }
 
   close(): void {
@@ -70,11 +86,11 @@ export class Connection {
     this.#source.close();
   }
 
-  #run(name: string, args: Argument[], script?: Script): Promise<unknown> {
+  #run(name: string, args: Argument[], limit: number, script?: Script, node?: Redis): Promise<unknown> {
     if (this.#closed) return Promise.reject(new BackendError('closed', 'The Redis backend has been closed.'));
     // Loading the driver is not Redis's doing, so the deadline starts after it.
     const loading = this.#source.load();
-    if (loading !== undefined) return loading.then(() => this.#run(name, args, script));
+    if (loading !== undefined) return loading.then(() => this.#run(name, args, limit, script, node));
     if (!this.#hasRoom()) {
       return Promise.reject(
         noteFailure(
@@ -83,6 +99,7 @@ export class Connection {
         ),
       );
     }
+    const timeout = Math.min(limit, this.#config.timeout);
     return new Promise((resolve, reject) => {
       let isWaiting = true;
       let sent: Sent | undefined;
@@ -98,9 +115,7 @@ export class Connection {
       const expire = (): void => {
         if (!finish()) return;
         if (sent !== undefined) this.#abandon(sent);
-        reject(
-          noteFailure('redis', new BackendError('timeout', `Redis did not answer within ${this.#config.timeout} ms.`)),
-        );
+        reject(noteFailure('redis', new BackendError('timeout', `Redis did not answer within ${timeout} ms.`)));
       };
       const onReply = (reply: unknown): void => {
         this.#replies++;
@@ -118,7 +133,7 @@ export class Connection {
       };
       const send = (): void => {
         if (!isWaiting) return;
-        const client = this.#source.ready();
+        const client = node ?? this.#source.ready();
         if (client === undefined) return onError(new Error('the connection closed'));
         const capture = (command: Command): void =>
           void (sent = { client, command, at: performance.now(), replies: this.#replies });
@@ -126,7 +141,7 @@ export class Connection {
       };
 
       // After a blocked event loop, timers run before sockets are read; the answer may be there already.
-      const timer = setTimeout(() => setImmediate(expire), this.#config.timeout);
+      const timer = setTimeout(() => setImmediate(expire), timeout);
       this.#pending++;
       if (this.#source.ready()) send();
       else applyUntraced(() => this.#source.connect()).then(send, onError);

@@ -1,7 +1,8 @@
+import { keyPart } from '../../shared/bounded-key.js';
+
 /** Keys carry the version of what is stored under them, so releases that disagree never read each other's values. */
 export function keyStem(prefix: string, purpose: string, name: string): string {
-  // With `:` escaped, no name and key can spell another pair's key.
-  return `${prefix}v1:${purpose}:${name.replace(/[%:{}]/g, encodeURIComponent)}:`;
+  return `${prefix}v1:${purpose}:${keyPart(name)}:`;
 }
 
 /** Lua that sets `now` to the server's time in milliseconds. */

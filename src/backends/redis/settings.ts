@@ -6,8 +6,8 @@ import {
   either,
   integer,
   isRecord,
-  listOf,
   objectWith,
+  secret,
   text,
   textual,
   type Kind,
@@ -15,6 +15,7 @@ import {
 import { checked, option, optional, readVariable, resolveOptions } from '../../config/resolve.js';
 import type { Environment, EnvOptions, Schema } from '../../config/resolve.js';
 import { ConfigError } from '../../shared/errors.js';
+import { addresses, host, port, type Address } from '../addresses.js';
 
 /** An ioredis `Redis` or `Cluster`. */
 export interface RedisClient {
@@ -22,11 +23,6 @@ export interface RedisClient {
   connect(): Promise<unknown>;
   sendCommand(command: never): unknown;
   evalsha(...args: never[]): unknown;
-}
-
-export interface Address {
-  host: string;
-  port: number;
 }
 
 /** Give one of `url`, `host`, `sentinels`, `cluster` and `client`. With none, the environment decides, else localhost. */
@@ -67,14 +63,7 @@ export interface RedisConfig extends Optional {
   timeout: number;
 }
 
-const port = integer(1, 65535);
 const database = integer(0, 1e6);
-const secret: Kind<string> = { ...text, sensitive: true };
-const host: Kind<string> = {
-  ...textual('a host name or address', (name) => (/^[\w.:%-]+$/.test(name) ? name : undefined)),
-  sensitive: true,
-};
-
 function parseUrl(value: string): Optional | undefined {
   try {
     const url = new URL(value.trim());
@@ -100,21 +89,6 @@ const url: Kind<string> = {
   ),
   sensitive: true,
 };
-
-const address: Kind<Address> = either(
-  textual('host:port', (value) => {
-    const [, name, number = ''] = /^\[?([\w.:%-]+?)\]?:(\d+)$/.exec(value.trim()) ?? [];
-    return name !== undefined && port.fromText(number) ? { host: name, port: Number(number) } : undefined;
-  }),
-  {
-    expected: 'an object with host and port',
-    fromValue: (value) =>
-      isRecord(value) && host.fromValue(value['host']) && port.fromValue(value['port'])
-        ? (value as unknown as Address)
-        : undefined,
-  },
-);
-const addresses: Kind<readonly Address[]> = { ...listOf(address), sensitive: true };
 
 export const redisSchema: Schema<RedisConfig> = {
   url: optional(url),

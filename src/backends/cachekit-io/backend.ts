@@ -1,0 +1,137 @@
+import { LRUCache } from 'lru-cache';
+import type { Duration } from '../../config/duration.js';
+import { callback, delay, textual, type TextKind } from '../../config/kinds.js';
+import { checked, option, optional, readVariable, resolveConfig } from '../../config/resolve.js';
+import type { Environment, EnvOptions, Schema } from '../../config/resolve.js';
+import { sha256 } from '../../shared/bounded-key.js';
+import { ownCopy } from '../../shared/bytes.js';
+import { ConfigError } from '../../shared/errors.js';
+import type { Backend, CappedValue } from '../contracts.js';
+import { probe } from '../probe.js';
+import { Client, MAX_VALUE_BYTES, type ClientConfig } from './client.js';
+
+export interface CachekitIoOptions extends EnvOptions {
+  /** Default: `CACHEKIT_API_KEY`. */
+  apiKey?: string | undefined;
+  /** HTTPS only. Default: `CACHEKIT_API_URL`, else `https://api.cachekit.io`. */
+  apiUrl?: string | undefined;
+  /** The deadline of each request. Default 5 s. */
+  timeout?: Duration | undefined;
+  /** Sends the requests in place of the global `fetch`. */
+  fetch?: typeof fetch | undefined;
+}
+
+const LAG_MS = 5000;
+const LONGEST_TTL_S = 2_592_000;
+const OWN_WRITES_BYTES = 8 * 1024 * 1024;
+
+const apiKey: TextKind<string> = {
+  ...textual('an API key, without spaces', (key) => (/^[!-~]+$/.test(key) ? key : undefined)),
+  sensitive: true,
+};
+const apiUrl: TextKind<string> = {
+  ...textual('an https:// URL without credentials or a query', (url) =>
+    /^https:\/\/[^@?#\s]+$/i.test(url) && URL.canParse(url) ? url : undefined,
+  ),
+  sensitive: true,
+};
+
+function fromVariable(env: Environment, name: string, kind: TextKind<string>): string | undefined {
+  const value = readVariable(env, name);
+  return value && checked(name, kind, value);
+}
+
+function missingKey(): never {
+  throw new ConfigError('cachekitIo(): option apiKey is missing. Set it in code, or as CACHEKIT_API_KEY.');
+}
+
+export const cachekitIoSchema: Schema<ClientConfig> = {
+  apiKey: { kind: apiKey, fallback: (env) => fromVariable(env, 'CACHEKIT_API_KEY', apiKey) ?? missingKey() },
+  apiUrl: {
+    kind: apiUrl,
+    fallback: (env) => fromVariable(env, 'CACHEKIT_API_URL', apiUrl) ?? 'https://api.cachekit.io',
+  },
+  timeout: option(delay, 5000),
+  fetch: optional(callback<typeof fetch>()),
+};
+
+/** The service allows few characters in a key, and gives some words and prefixes a meaning. */
+const pathOf = (key: string): string => `spanlight-${sha256(key)}`;
+
+function capped(value: Buffer, headers: Headers): Buffer | CappedValue {
+  if (headers.get('x-cachekit-freshness') === 'stale') return { value, freshForMs: 0 };
+  const seconds = Number.parseFloat(headers.get('x-cachekit-fresh-for') ?? '');
+  return Number.isNaN(seconds) ? value : { value, freshForMs: seconds * 1000 };
+}
+
+/**
+ * Keeps cache entries in the CachekitIO service.
+ * @example const backend = cachekitIo({ apiKey });
+ */
+export function cachekitIo(options?: CachekitIoOptions): Backend {
+  const config = resolveConfig(
+    { label: 'cachekitIo()', envPrefix: 'SPANLIGHT_CACHEKIT_IO_', schema: cachekitIoSchema },
+    options,
+  );
+  const client = new Client(config);
+  // The service's reads lag its writes, so this process remembers its own for that long.
+  const ownWrites = new LRUCache<string, { value: Buffer | undefined; until: number }>({
+    ttl: LAG_MS,
+    maxSize: OWN_WRITES_BYTES,
+    sizeCalculation: ({ value }, key) => (value?.length ?? 0) + 2 * key.length + 200,
+  });
+
+  function ownWrite(key: string): { value: Buffer | undefined } | undefined {
+    const own = ownWrites.get(key);
+    return own && { value: own.until > Date.now() ? own.value : undefined };
+  }
+
+  return {
+    kind: 'cachekit-io',
+    cache: {
+      maxValueBytes: MAX_VALUE_BYTES,
+      lagMs: LAG_MS,
+      async get(key, limit) {
+        const own = ownWrite(key);
+        if (own) return own.value;
+        const { found, headers, body } = await client.request('GET', pathOf(key), limit);
+        return found ? capped(body, headers) : undefined;
+      },
+      async set(key, value, ttlMs, limit) {
+        const seconds = Math.min(Math.max(1, Math.ceil(ttlMs / 1000)), LONGEST_TTL_S);
+        const headers = {
+          'content-type': 'application/octet-stream',
+          ...(ttlMs !== Infinity && { 'x-cachekit-ttl': String(seconds) }),
+        };
+        ownWrites.delete(key);
+        await client.request('PUT', pathOf(key), limit, headers, value);
+        ownWrites.set(key, { value: ownCopy(value), until: Date.now() + ttlMs });
+      },
+      async delete(key, limit) {
+        ownWrites.set(key, { value: undefined, until: 0 });
+        await client.request('DELETE', pathOf(key), limit);
+      },
+      async exists(key, limit) {
+        const own = ownWrite(key);
+        return own ? own.value !== undefined : (await client.request('HEAD', pathOf(key), limit)).found;
+      },
+      async lock(key, ttlMs, limit) {
+        const path = `${pathOf(key)}/lock`;
+        const request = JSON.stringify({ timeout_ms: Math.ceil(ttlMs) });
+        const { body } = await client.request('POST', path, limit, { 'content-type': 'application/json' }, request);
+        const { lock_id: id } = JSON.parse(body.toString()) as { lock_id: string | null };
+        return id ? () => client.request('DELETE', path, limit, { 'x-cachekit-lock-id': id }) : undefined;
+      },
+    },
+    health: () =>
+      probe(async () => {
+        if (!(await client.request('GET', 'health', config.timeout)).found)
+          throw new Error('CachekitIO answered 404: check apiUrl.');
+      }),
+    close() {
+      client.close();
+      ownWrites.clear();
+      return Promise.resolve();
+    },
+  };
+}
