@@ -52,7 +52,7 @@ export function memory(options?: MemoryOptions): Backend {
     limiter: { open },
     leases: { open: (name) => leases.open(name, () => whileOpen(leases)) },
     cache: memoryCache(config.maxBytes, whileOpen),
-    messages: memoryMessages(),
+    messages: memoryMessages(whileOpen),
     health: () => Promise.resolve({ ok: !closed, latencyMs: 0, ...(closed && { error: 'closed' }) }),
     close() {
       closed = true;

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { ownCopy } from '../../shared/bytes.js';
 import type { CacheStore, MessageBus, MessageListener } from '../contracts.js';
+import { guarded } from '../listener.js';
 
 /** About what an entry costs beside its key and value. */
 const OVERHEAD_BYTES = 200;
@@ -25,7 +26,11 @@ export function memoryCache(maxBytes: number, whileOpen: <Store>(store: Store) =
   }
 
   return {
-    get,
+    get(key) {
+      // A decoder may hand parts of these bytes to the application, which may change them.
+      const value = get(key);
+      return value && Buffer.from(value);
+    },
     set,
     delete: (key) => whileOpen(values).delete(key),
     exists: (key) => get(key) !== undefined,
@@ -36,16 +41,16 @@ export function memoryCache(maxBytes: number, whileOpen: <Store>(store: Store) =
   };
 }
 
-export function memoryMessages(): MessageBus {
+export function memoryMessages(whileOpen: <Store>(store: Store) => Store): MessageBus {
   const subscriptions = new Set<{ channel: string; listener: MessageListener }>();
   return {
     publish(channel, text) {
-      for (const each of subscriptions) if (each.channel === channel) each.listener.message(text);
+      for (const each of whileOpen(subscriptions)) if (each.channel === channel) each.listener.message(text);
     },
     subscribe(channel, listener) {
-      const subscription = { channel, listener };
+      const subscription = { channel, listener: guarded(listener) };
       subscriptions.add(subscription);
-      listener.listening(true);
+      subscription.listener.listening(true);
       return () => void subscriptions.delete(subscription);
     },
   };
