@@ -15,14 +15,16 @@ export function redis(options?: RedisOptions): Backend {
   const config = resolveRedisConfig(options);
   const connection = new Connection(config);
   const subscriber = new Subscriber(connection, config.timeout);
+  // ioredis prefixes keys but not channels, and those who share keys must share channels.
+  const channelPrefix = connection.clientPrefix + config.keyPrefix;
   return {
     kind: 'redis',
     limiter: redisLimiter(connection, config.keyPrefix),
     leases: redisLeases(connection, config.keyPrefix),
     cache: redisCache(connection, config.keyPrefix),
     messages: {
-      publish: (channel, text, timeout) => connection.send('publish', [config.keyPrefix + channel, text], timeout),
-      subscribe: (channel, listener) => subscriber.subscribe(config.keyPrefix + channel, listener),
+      publish: (channel, text, timeout) => connection.send('publish', [channelPrefix + channel, text], timeout),
+      subscribe: (channel, listener) => subscriber.subscribe(channelPrefix + channel, listener),
     },
     health: () => probe(() => connection.command('ping')),
     close() {

@@ -10,7 +10,7 @@ redis.call('SET', KEYS[2], unpack(ARGV, 2))
 return 1`);
 
 const withExpiry = (value: Uint8Array, ttlMs: number): (Buffer | string | number)[] =>
-  ttlMs === Infinity ? [asBuffer(value)] : [asBuffer(value), 'PX', Math.max(1, Math.ceil(ttlMs))];
+  ttlMs > Number.MAX_SAFE_INTEGER ? [asBuffer(value)] : [asBuffer(value), 'PX', Math.max(1, Math.ceil(ttlMs))];
 
 const isOne = (reply: unknown): boolean => Number(reply) === 1;
 const bytesOf = (reply: unknown): Buffer | undefined => (reply as Buffer | null) ?? undefined;
@@ -29,8 +29,8 @@ export function redisCache(connection: Connection, prefix: string): CacheStore {
         .script(SWAP, [prefix + guard.key, prefix + key], [asBuffer(guard.value), ...withExpiry(value, ttlMs)], timeout)
         .then(isOne),
     async *scan(start, timeout) {
-      const { nodes, clientPrefix } = await connection.masters(timeout);
-      const hidden = clientPrefix + prefix;
+      const nodes = await connection.allMasters(timeout);
+      const hidden = connection.clientPrefix + prefix;
       const match = `${(hidden + start).replace(/[\\*?[\]]/g, '\\$&')}*`;
       for (const node of nodes) {
         let cursor = '0';

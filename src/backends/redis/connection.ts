@@ -1,11 +1,12 @@
-import type { Redis } from 'ioredis';
+import type { Cluster, Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
+import { withDeadline } from '../../shared/abort.js';
 import { crypto, performance } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { REDACTED } from '../../shared/secrets.js';
 import { BackendError } from '../errors.js';
 import { noteFailure } from '../telemetry.js';
-import { borrowedClient, ownClient, type Client, type ClientSource } from './clients.js';
+import { borrowedClient, never, ownClient, type Client, type ClientSource } from './clients.js';
 import type { RedisConfig } from './settings.js';
 
 export class Script {
@@ -70,20 +71,48 @@ export class Connection {
     return this.#run(name, args, timeout, undefined, node);
   }
 
-  /** A client for each server that holds keys, and the prefix that the application's client puts before them. */
-  async masters(timeout: number): Promise<{ nodes: Redis[]; clientPrefix: string }> {
-    if (this.#closed || !this.#source.ready()) await this.send('ping', [], timeout);
-    const client = this.#source.ready();
-    if (client === undefined) throw new BackendError('unavailable', 'Redis is unavailable: the connection closed');
-    return {
-      nodes: 'nodes' in client ? client.nodes('master') : [client],
-      clientPrefix: client.options.keyPrefix ?? '',
-    };
+  /** What the application's client puts before each key. */
+  get clientPrefix(): string {
+    return String((this.#config.client as Partial<Client> | undefined)?.options?.keyPrefix ?? '');
+  }
+
+  /** Clients for servers that hold keys. A Cluster's list lacks the nodes whose connection has ended. */
+  async masters(timeout: number): Promise<Redis[]> {
+    const client = await this.#readyClient(timeout);
+    return 'nodes' in client ? client.nodes('master') : [client];
+  }
+
+  /** A client for every server that holds keys, or a failure. */
+  async allMasters(limit: number): Promise<Redis[]> {
+    const client = await this.#readyClient(limit);
+    if (!('nodes' in client)) return [client];
+    if (lacksMaster(client)) {
+      const refresh = (): Promise<unknown> => new Promise((resolve) => client.refreshSlotsCache(resolve));
+      const timeout = Math.min(limit, this.#config.timeout);
+      await withDeadline(
+        timeout,
+        () => new Error('no answer'),
+        undefined,
+        () => applyUntraced(refresh),
+      ).catch(never);
+    }
+    if (!lacksMaster(client)) return client.nodes('master');
+    throw noteFailure(
+      'redis',
+      new BackendError('unavailable', 'Redis is unavailable: a node of the Cluster is out of reach'),
+    );
   }
 
   close(): void {
     this.#closed = true;
     this.#source.close();
+  }
+
+  async #readyClient(timeout: number): Promise<Client> {
+    if (this.#closed || !this.#source.ready()) await this.send('ping', [], timeout);
+    const client = this.#source.ready();
+    if (client === undefined) throw new BackendError('unavailable', 'Redis is unavailable: the connection closed');
+    return client;
   }
 
   #run(name: string, args: Argument[], limit: number, script?: Script, node?: Redis): Promise<unknown> {
@@ -180,6 +209,11 @@ export class Connection {
       ? new BackendError('refused', `Redis refused the operation: ${clean}`, { cause })
       : new BackendError('unavailable', `Redis is unavailable: ${clean}`, { cause });
   }
+}
+
+function lacksMaster(cluster: Cluster): boolean {
+  const known = new Set(cluster.nodes('master').map(({ options }) => `${options.host}:${options.port}`));
+  return cluster.slots.some(([master]) => master !== undefined && !known.has(master));
 }
 
 /**

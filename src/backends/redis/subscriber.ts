@@ -2,6 +2,7 @@ import type { Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
 import { sleep } from '../../shared/abort.js';
 import type { MessageListener } from '../contracts.js';
+import { guarded } from '../listener.js';
 import { never, unref } from './clients.js';
 import type { Connection } from './connection.js';
 
@@ -39,14 +40,14 @@ export class Subscriber {
   }
 
   subscribe(channel: string, listener: MessageListener): () => void {
-    const subscription = { channel, listener };
+    const subscription = { channel, listener: guarded(listener) };
     this.#subscriptions.add(subscription);
     if (this.#client?.status === 'ready') applyUntraced(() => this.#join(this.#client as Redis, subscription));
     else if (!this.#isRunning) void applyUntraced(() => this.#run());
     return () => {
       this.#subscriptions.delete(subscription);
       if ([...this.#subscriptions].some((each) => each.channel === channel)) return;
-      applyUntraced(() => this.#client?.unsubscribe(channel).catch(never));
+      void applyUntraced(() => this.#client?.unsubscribe(channel).catch(never));
     };
   }
 
@@ -76,7 +77,7 @@ export class Subscriber {
 
   /** Lasts as long as one connection. */
   async #listen(): Promise<boolean> {
-    const { nodes } = await this.#connection.masters(this.#timeout);
+    const nodes = await this.#connection.masters(this.#timeout);
     const node = nodes[Math.floor(Math.random() * nodes.length)];
     if (node === undefined || this.#isClosed) return false;
     const client = (this.#client = node.duplicate({
@@ -85,6 +86,8 @@ export class Subscriber {
       enableAutoPipelining: false,
       retryStrategy: never,
       sentinelRetryStrategy: never,
+      // Its connections to the Sentinels would keep a finished script alive.
+      failoverDetector: false,
       socketTimeout: undefined,
       disconnectTimeout: 0,
     }));
@@ -101,6 +104,7 @@ export class Subscriber {
       while (this.#isWanted()) {
         await sleep(HEARTBEAT_MS, ended.signal, false);
         await this.#inTime(client.ping());
+        for (const each of this.#subscriptions) if (each.isListening === false) this.#join(client, each);
       }
     } catch {
       // The connection is over, for whichever reason.
@@ -109,9 +113,10 @@ export class Subscriber {
   }
 
   #join(client: Redis, subscription: Subscription): void {
+    const isCurrent = (): boolean => client === this.#client && this.#subscriptions.has(subscription);
     client.subscribe(subscription.channel).then(
-      () => client === this.#client && tell(subscription, true),
-      () => client === this.#client && tell(subscription, false),
+      () => isCurrent() && tell(subscription, true),
+      () => isCurrent() && tell(subscription, false),
     );
   }
 
