@@ -3,11 +3,12 @@ import type { Duration } from '../../config/duration.js';
 import { byteCount, delay, MIB, text } from '../../config/kinds.js';
 import { option, required, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
 import { sleep } from '../../shared/abort.js';
-import { crypto, fs } from '../../shared/builtins.js';
+import { crypto, fs, performance } from '../../shared/builtins.js';
 import type { Backend } from '../contracts.js';
+import { BackendError } from '../errors.js';
 import { Operations } from '../operations.js';
 import { probe } from '../probe.js';
-import { Directory, unless } from './directory.js';
+import { Directory } from './directory.js';
 import { decodeRecord, encodeRecord } from './record.js';
 
 export interface FileOptions extends EnvOptions {
@@ -33,6 +34,7 @@ export function file(options?: FileOptions): Backend {
   const config = resolveConfig({ label: 'file()', envPrefix: 'SPANLIGHT_FILE_', schema: fileSchema }, options);
   const directory = new Directory(resolve(config.dir), config.maxBytes);
   const operations = new Operations('file', config.timeout);
+  const maxValueBytes = Math.floor(config.maxBytes / 2);
 
   async function get(key: string): Promise<Buffer | undefined> {
     const bytes = await directory.read(directory.pathOf(key));
@@ -43,7 +45,7 @@ export function file(options?: FileOptions): Backend {
     return record.until > Date.now() ? record.value : undefined;
   }
 
-  function write<Result>(
+  async function write<Result>(
     key: string,
     value: Uint8Array,
     ttlMs: number,
@@ -51,52 +53,62 @@ export function file(options?: FileOptions): Backend {
     place: (from: string, to: string) => Promise<Result>,
   ): Promise<Result> {
     const [path, until] = [directory.pathOf(key), Date.now() + ttlMs];
-    return operations.run(limit, (signal) =>
-      directory.write(path, encodeRecord(key, value, until), until, (temporary) => {
+    const deadline = performance.now() + Math.min(limit, config.timeout);
+    const result = await operations.run(limit, (signal) => {
+      // The sweep after such a value would evict every other one.
+      if (value.length > maxValueBytes)
+        throw new BackendError(
+          'refused',
+          `A value of ${value.length} bytes is over half of the file backend's maxBytes.`,
+        );
+      return directory.write(path, encodeRecord(key, value, until), until, (temporary) => {
         signal.throwIfAborted();
         return place(temporary, path);
-      }),
-    );
-  }
-
-  async function set(key: string, value: Uint8Array, ttlMs: number, limit: number): Promise<void> {
-    await write(key, value, ttlMs, limit, fs.promises.rename);
+      });
+    });
     const sweep = directory.sweepIfDue();
     // Waiting keeps writers from outrunning the cap, but a long sweep must not hold up a call.
-    if (sweep) await Promise.race([sweep, sleep(Math.min(limit, config.timeout) / 2, undefined, false)]);
+    if (sweep) await Promise.race([sweep, sleep((deadline - performance.now()) / 2, undefined, false)]);
+    return result;
   }
 
-  const link = async (from: string, to: string): Promise<boolean> =>
-    (await fs.promises.link(from, to).then(() => true, unless('EEXIST'))) ?? false;
+  const set = (key: string, value: Uint8Array, ttlMs: number, limit: number): Promise<void> =>
+    write(key, value, ttlMs, limit, fs.promises.rename);
+
+  async function placeIfAbsent(from: string, to: string): Promise<boolean> {
+    if (await directory.link(from, to)) return true;
+    const found = await directory.read(to);
+    if (found === undefined) return directory.link(from, to);
+    return (decodeRecord(found)?.until ?? 0) <= Date.now() && directory.takeOver(from, to, found);
+  }
+
+  async function nextKeys(batches: AsyncIterator<string[], void>): Promise<(string | undefined)[] | undefined> {
+    const { value: paths } = await batches.next();
+    return paths
+      ? Promise.all(paths.filter((path) => !path.endsWith('.tmp')).map((path) => directory.readKey(path)))
+      : undefined;
+  }
+
   const remove = (key: string, limit: number): Promise<void> =>
     operations.run(limit, () => directory.remove(directory.pathOf(key)));
 
   return {
     kind: 'file',
     cache: {
-      maxValueBytes: Math.floor(config.maxBytes / 2),
+      maxValueBytes,
       get: (key, limit) => operations.run(limit, () => get(key)),
       set,
       delete: remove,
       exists: async (key, limit) => (await operations.run(limit, () => get(key))) !== undefined,
-      add: (key, value, ttlMs, limit) =>
-        write(key, value, ttlMs, limit, async (from, to) => {
-          if (await link(from, to)) return true;
-          const found = await directory.read(to);
-          if (found && (decodeRecord(found)?.until ?? 0) > Date.now()) return false;
-          // Two processes that find the same expired file can both win here, which costs a cache one extra load.
-          if (found) await directory.remove(to);
-          return link(from, to);
-        }),
+      add: (key, value, ttlMs, limit) => write(key, value, ttlMs, limit, placeIfAbsent),
       async *scan(prefix, limit) {
-        for await (const paths of directory.batches()) {
-          const keys: string[] = [];
-          for (const path of paths.filter((each) => !each.endsWith('.tmp'))) {
-            const bytes = await operations.run(limit, () => directory.read(path));
-            const key = bytes && decodeRecord(bytes)?.key;
-            if (key?.startsWith(prefix)) keys.push(key);
-          }
-          yield keys;
+        const batches = directory.batches();
+        try {
+          for (let keys; (keys = await operations.run(limit, () => nextKeys(batches)));)
+            yield keys.filter((key): key is string => key?.startsWith(prefix) === true);
+        } finally {
+          // Not awaited: after a timeout the disk may still be busy with the last batch.
+          batches.return(undefined).catch(() => undefined);
         }
       },
     },

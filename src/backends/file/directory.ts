@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { sha256 } from '../../shared/bounded-key.js';
 import { crypto, fs } from '../../shared/builtins.js';
+import { HEAD_BYTES, keyEndOf } from './record.js';
 
 /** No other file is ever read or removed. */
 const OWN_FILE = /^[\da-f]{64}\.v1(\.[\da-f]{16}\.tmp)?$/;
@@ -8,6 +9,7 @@ const MAX_FILES = 100_000;
 /** A file's modification time is set to its expiry, so that a sweep reads no file. This one stands for none. */
 const NEVER_MS = 2 ** 31 * 1000 - 1000;
 const ABANDONED_MS = 3_600_000;
+const ABANDONED_CLAIM_MS = 10_000;
 const BATCH = 64;
 
 /** Turns one error code into `undefined`. */
@@ -37,6 +39,46 @@ export class Directory {
 
   read(path: string): Promise<Buffer | undefined> {
     return fs.promises.readFile(path).catch(unless('ENOENT'));
+  }
+
+  /** Reads no more of a file than its key. */
+  async readKey(path: string): Promise<string | undefined> {
+    const handle = await fs.promises.open(path).catch(unless('ENOENT'));
+    if (handle === undefined) return undefined;
+    try {
+      const head = await handle.read(Buffer.alloc(HEAD_BYTES), 0, HEAD_BYTES, 0);
+      const end = keyEndOf(head.buffer.subarray(0, head.bytesRead));
+      if (end === undefined || end > (await handle.stat()).size) return undefined;
+      const key = Buffer.alloc(end - HEAD_BYTES);
+      await handle.read(key, 0, key.length, HEAD_BYTES);
+      return key.toString();
+    } finally {
+      await handle.close();
+    }
+  }
+
+  /** False when `path` is taken. */
+  async link(temporary: string, path: string): Promise<boolean> {
+    return (await fs.promises.link(temporary, path).then(() => true, unless('EEXIST'))) ?? false;
+  }
+
+  /** Replaces a file if it still holds `found`. Of those who try at once, only the one who makes the claim file may. */
+  async takeOver(temporary: string, path: string, found: Buffer): Promise<boolean> {
+    const claim = `${path}.${crypto.hash('sha256', found).slice(0, 16)}.tmp`;
+    if (!(await this.link(temporary, claim))) {
+      const stats = await fs.promises.stat(claim).catch(unless('ENOENT'));
+      if (stats && stats.ctimeMs + ABANDONED_CLAIM_MS < Date.now()) await this.remove(claim);
+      return false;
+    }
+    try {
+      const current = await this.read(path);
+      if (current === undefined) return await this.link(temporary, path);
+      if (!current.equals(found)) return false;
+      await fs.promises.rename(temporary, path);
+      return true;
+    } finally {
+      await this.remove(claim);
+    }
   }
 
   remove(path: string): Promise<void> {
@@ -70,8 +112,8 @@ export class Directory {
 
   async *batches(): AsyncGenerator<string[]> {
     let batch: string[] = [];
-    for await (const { name } of (await fs.promises.opendir(this.path).catch(unless('ENOENT'))) ?? []) {
-      if (!OWN_FILE.test(name) || batch.push(join(this.path, name)) < BATCH) continue;
+    for await (const entry of (await fs.promises.opendir(this.path).catch(unless('ENOENT'))) ?? []) {
+      if (!entry.isFile() || !OWN_FILE.test(entry.name) || batch.push(join(this.path, entry.name)) < BATCH) continue;
       yield batch;
       batch = [];
     }
@@ -87,7 +129,7 @@ export class Directory {
     return (this.sweeping = this.sweep().then(done, done));
   }
 
-  /** Removes what has expired, and then what was written longest ago, down to nine tenths of each cap. */
+  /** Removes what has expired, and then what was written longest ago, down to nine tenths of each cap. What never expires goes last. */
   private async sweep(): Promise<void> {
     const kept: { path: string; size: number; rank: number }[] = [];
     for await (const batch of this.batches()) {
@@ -97,7 +139,7 @@ export class Directory {
         const isTemporary = path.endsWith('.tmp');
         if ((isTemporary ? stats.ctimeMs + ABANDONED_MS : stats.mtimeMs) < Date.now()) await this.remove(path);
         else if (!isTemporary)
-          kept.push({ path, size: stats.size, rank: stats.mtimeMs >= NEVER_MS ? NEVER_MS : stats.ctimeMs });
+          kept.push({ path, size: stats.size, rank: stats.ctimeMs + (stats.mtimeMs >= NEVER_MS ? NEVER_MS : 0) });
       });
       await Promise.all(visits);
     }
