@@ -15,9 +15,14 @@ export class BackendError extends SpanlightError {
   }
 }
 
+/** When every address of a host refuses the connection, Node's error has a code and no message. */
+export function reasonOf(error: unknown): string {
+  return errorMessage(error) || errorMessage((error as { code?: unknown } | undefined)?.code ?? '');
+}
+
 /** A backend of the user's may throw anything. */
 export function asBackendError(cause: unknown): BackendError {
   return cause instanceof BackendError
     ? cause
-    : new BackendError('unavailable', `The backend failed: ${errorMessage(cause)}`, { cause });
+    : new BackendError('unavailable', `The backend failed: ${reasonOf(cause)}`, { cause });
 }

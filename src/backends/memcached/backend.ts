@@ -1,5 +1,5 @@
 import type { Duration } from '../../config/duration.js';
-import { byteCount, delay, MIB, textual } from '../../config/kinds.js';
+import { delay, integer, MIB, textual } from '../../config/kinds.js';
 import { option, required, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
 import { sha256 } from '../../shared/bounded-key.js';
 import { ConfigError } from '../../shared/errors.js';
@@ -33,7 +33,7 @@ export const memcachedSchema: Schema<{
     ),
     'spanlight:',
   ),
-  maxItemBytes: option(byteCount, MIB),
+  maxItemBytes: option(integer(1024, 1024 * MIB), MIB),
   timeout: option(delay, 1000),
 };
 
@@ -43,7 +43,7 @@ const THIRTY_DAYS_S = 30 * 24 * 3600;
 
 /** memcached reads more than 30 days as a Unix time. Its clock ticks in seconds, so an item could go one early. */
 function expiryOf(ttlMs: number): number {
-  const seconds = Math.ceil(ttlMs / 1000) + 1;
+  const seconds = Math.max(1, Math.ceil(ttlMs / 1000)) + 1;
   if (seconds <= THIRTY_DAYS_S) return seconds;
   const time = Math.ceil(Date.now() / 1000) + seconds;
   return time < 2 ** 31 ? time : 0;

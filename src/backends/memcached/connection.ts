@@ -1,5 +1,6 @@
 // The npm clients for memcached are unmaintained or need Node 22, and five commands of its text protocol are enough.
 import type { Socket } from 'node:net';
+import { onAbort } from '../../shared/abort.js';
 import type { Address } from '../addresses.js';
 import { BackendError } from '../errors.js';
 
@@ -72,6 +73,7 @@ class Link {
     if (size !== undefined) {
       this.needed = start + Number(size) + VALUE_END.length;
       if (bytes.length < this.needed) return 0;
+      if (bytes.toString('latin1', this.needed - VALUE_END.length, this.needed) !== VALUE_END) return this.giveUp();
       this.waiters.shift()?.resolve({ line: 'END', value: bytes.subarray(start, start + Number(size)) });
       return this.needed;
     }
@@ -107,10 +109,14 @@ export class Connection {
       this.link.connected.catch(() => (this.retryAt = performance.now() + RECONNECT_PAUSE_MS));
     }
     const { link } = this;
-    signal.addEventListener('abort', () => link.socket.destroy());
-    await link.connected;
-    const head = Buffer.from(command + CRLF);
-    return link.send(value ? Buffer.concat([head, value, Buffer.from(CRLF)]) : head);
+    const unsubscribe = onAbort(signal, () => link.socket.destroy());
+    try {
+      await link.connected;
+      const head = Buffer.from(command + CRLF);
+      return await link.send(value ? Buffer.concat([head, value, Buffer.from(CRLF)]) : head);
+    } finally {
+      unsubscribe();
+    }
   }
 
   close(): void {
