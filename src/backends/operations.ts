@@ -19,7 +19,7 @@ export class Operations {
 
   /** The deadline is the sooner of `limit` and the driver's. The signal aborts then. */
   async run<Result>(limit: number, work: (signal: AbortSignal) => Result): Promise<Awaited<Result>> {
-    if (this.isClosed) throw new BackendError('closed', `The ${this.kind} backend has been closed.`);
+    this.checkOpen();
     if (this.pending >= MAX_PENDING)
       throw noteFailure(
         this.kind,
@@ -47,6 +47,10 @@ export class Operations {
       cancel?.();
       clearImmediate(expiry);
     }
+  }
+
+  checkOpen(): void {
+    if (this.isClosed) throw new BackendError('closed', `The ${this.kind} backend has been closed.`);
   }
 
   close(): void {

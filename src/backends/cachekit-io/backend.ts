@@ -7,6 +7,7 @@ import { sha256 } from '../../shared/bounded-key.js';
 import { ownCopy } from '../../shared/bytes.js';
 import { ConfigError } from '../../shared/errors.js';
 import type { Backend, CappedValue } from '../contracts.js';
+import { BackendError } from '../errors.js';
 import { probe } from '../probe.js';
 import { Client, MAX_VALUE_BYTES, type ClientConfig } from './client.js';
 
@@ -61,7 +62,16 @@ const pathOf = (key: string): string => `spanlight-${sha256(key)}`;
 function capped(value: Buffer, headers: Headers): Buffer | CappedValue {
   if (headers.get('x-cachekit-freshness') === 'stale') return { value, freshForMs: 0 };
   const seconds = Number.parseFloat(headers.get('x-cachekit-fresh-for') ?? '');
-  return Number.isNaN(seconds) ? value : { value, freshForMs: seconds * 1000 };
+  return Number.isNaN(seconds) ? value : { value, freshForMs: Math.max(0, seconds * 1000) };
+}
+
+/** The parser's error is dropped, since it quotes the answer, and a proxy's page may quote the request. */
+function fieldOf(body: Buffer, name: string): unknown {
+  try {
+    return (JSON.parse(body.toString()) as Record<string, unknown>)[name];
+  } catch {
+    return undefined;
+  }
 }
 
 /**
@@ -82,6 +92,7 @@ export function cachekitIo(options?: CachekitIoOptions): Backend {
   });
 
   function ownWrite(key: string): { value: Buffer | undefined } | undefined {
+    client.checkOpen();
     const own = ownWrites.get(key);
     return own && { value: own.until > Date.now() ? own.value : undefined };
   }
@@ -93,7 +104,7 @@ export function cachekitIo(options?: CachekitIoOptions): Backend {
       lagMs: LAG_MS,
       async get(key, limit) {
         const own = ownWrite(key);
-        if (own) return own.value;
+        if (own) return own.value && Buffer.from(own.value);
         const { found, headers, body } = await client.request('GET', pathOf(key), limit);
         return found ? capped(body, headers) : undefined;
       },
@@ -103,13 +114,15 @@ export function cachekitIo(options?: CachekitIoOptions): Backend {
           'content-type': 'application/octet-stream',
           ...(ttlMs !== Infinity && { 'x-cachekit-ttl': String(seconds) }),
         };
-        ownWrites.delete(key);
-        await client.request('PUT', pathOf(key), limit, headers, value);
-        ownWrites.set(key, { value: ownCopy(value), until: Date.now() + ttlMs });
+        const own = { value: ownCopy(value), until: Date.now() + ttlMs };
+        await client.request('PUT', pathOf(key), limit, headers, own.value);
+        ownWrites.set(key, own);
       },
       async delete(key, limit) {
         ownWrites.set(key, { value: undefined, until: 0 });
         await client.request('DELETE', pathOf(key), limit);
+        // The lag starts only now, and a write that was under way may have been remembered meanwhile.
+        ownWrites.set(key, { value: undefined, until: 0 });
       },
       async exists(key, limit) {
         const own = ownWrite(key);
@@ -119,14 +132,16 @@ export function cachekitIo(options?: CachekitIoOptions): Backend {
         const path = `${pathOf(key)}/lock`;
         const request = JSON.stringify({ timeout_ms: Math.ceil(ttlMs) });
         const { body } = await client.request('POST', path, limit, { 'content-type': 'application/json' }, request);
-        const { lock_id: id } = JSON.parse(body.toString()) as { lock_id: string | null };
-        return id ? () => client.request('DELETE', path, limit, { 'x-cachekit-lock-id': id }) : undefined;
+        const id = fieldOf(body, 'lock_id');
+        if (id === null) return undefined;
+        if (typeof id !== 'string') throw new BackendError('unavailable', 'CachekitIO answered without a lock_id.');
+        return () => client.request('DELETE', path, limit, { 'x-cachekit-lock-id': id });
       },
     },
     health: () =>
       probe(async () => {
-        if (!(await client.request('GET', 'health', config.timeout)).found)
-          throw new Error('CachekitIO answered 404: check apiUrl.');
+        const { body } = await client.request('GET', 'health', config.timeout);
+        if (fieldOf(body, 'status') !== 'ok') throw new Error('CachekitIO did not answer that it is ok: check apiUrl.');
       }),
     close() {
       client.close();

@@ -1,7 +1,6 @@
 import { performance } from '../../shared/builtins.js';
-import { errorMessage } from '../../shared/error-details.js';
 import { REDACTED } from '../../shared/secrets.js';
-import { BackendError } from '../errors.js';
+import { BackendError, reasonOf } from '../errors.js';
 import { Operations } from '../operations.js';
 
 export const MAX_VALUE_BYTES = 25_000_000;
@@ -57,29 +56,41 @@ export class Client {
     return this.#operations.run(limit, async (signal) => {
       if (performance.now() < this.#pausedUntil)
         throw new BackendError('unavailable', 'CachekitIO has asked for a pause.');
-      const { apiKey, apiUrl, fetch: send = fetch } = this.#config;
-      const response = await send(`${apiUrl.replace(/\/+$/, '')}/v1/cache/${path}`, {
-        method,
-        // A request reaches the service only when L1 has missed.
-        headers: { authorization: `Bearer ${apiKey}`, 'x-cachekit-l1-status': 'miss', ...headers },
-        body,
-        signal,
-        redirect: 'manual',
-      }).catch((error: unknown) => {
-        const cause = errorMessage((error as Error | undefined)?.cause ?? error).replaceAll(apiKey, REDACTED);
-        throw new BackendError('unavailable', `CachekitIO is unavailable: ${cause}`);
-      });
-      const { ok, status } = response;
-      const answer = { found: ok, headers: response.headers, body: await readBody(response) };
-      if (ok || (status === 404 && (method === 'GET' || method === 'HEAD'))) return answer;
+      const { status, ...answer } = await this.#exchange(path, { method, body, signal }, headers);
+      if (answer.found || (status === 404 && (method === 'GET' || method === 'HEAD'))) return answer;
       if (status !== 429 && status < 500)
         throw new BackendError('refused', `CachekitIO refused the operation with status ${status}.`);
-      this.#pausedUntil = performance.now() + pauseOf(response.headers.get('retry-after'));
+      this.#pausedUntil = Math.max(this.#pausedUntil, performance.now() + pauseOf(answer.headers.get('retry-after')));
       throw new BackendError('unavailable', `CachekitIO is unavailable: status ${status}.`);
     });
   }
 
+  checkOpen(): void {
+    this.#operations.checkOpen();
+  }
+
   close(): void {
     this.#operations.close();
+  }
+
+  /** The transport's own error is not kept as the cause, because it may carry the request's headers. */
+  async #exchange(
+    path: string,
+    init: RequestInit,
+    headers: Record<string, string>,
+  ): Promise<Answer & { status: number }> {
+    const { apiKey, apiUrl, fetch: send = fetch } = this.#config;
+    try {
+      const response = await send(`${apiUrl.replace(/(\/v1\/cache)?\/*$/, '')}/v1/cache/${path}`, {
+        ...init,
+        // A request reaches the service only when L1 has missed.
+        headers: { authorization: `Bearer ${apiKey}`, 'x-cachekit-l1-status': 'miss', ...headers },
+        redirect: 'manual',
+      });
+      return { status: response.status, found: response.ok, headers: response.headers, body: await readBody(response) };
+    } catch (error) {
+      const reason = reasonOf((error as Error | undefined)?.cause ?? error).replaceAll(apiKey, REDACTED);
+      throw new BackendError('unavailable', `CachekitIO is unavailable: ${reason}`);
+    }
   }
 }
