@@ -113,12 +113,16 @@ export class BackendFinder {
   }
 }
 
-export function storeOf<Name extends 'limiter' | 'leases' | 'cache' | 'messages'>(
-  backend: Backend,
-  name: Name,
-): NonNullable<Backend[Name]> {
+const PROVIDERS = {
+  limiter: 'redis() or memory()',
+  leases: 'redis() or memory()',
+  cache: 'redis(), memcached(), file(), cachekitIo() or memory(), or pass a driver to customBackend()',
+  messages: 'redis() or memory()',
+};
+
+export function storeOf<Name extends keyof typeof PROVIDERS>(backend: Backend, name: Name): NonNullable<Backend[Name]> {
   const store = backend[name];
   if (store === undefined)
-    throw new ConfigError(`The ${backend.kind} backend has no ${name} store. Choose memory() or redis().`);
+    throw new ConfigError(`The ${backend.kind} backend has no ${name} store. Choose ${PROVIDERS[name]}.`);
   return store;
 }

@@ -1,5 +1,5 @@
 import type { Duration } from '../config/duration.js';
-import { delay, objectWith, textual } from '../config/kinds.js';
+import { callback, delay, objectWith, textual } from '../config/kinds.js';
 import { checked, option, resolveConfig, type Schema } from '../config/resolve.js';
 import { ownCopy } from '../shared/bytes.js';
 import type { Backend, MaybePromise } from './contracts.js';
@@ -28,7 +28,10 @@ const schema: Schema<{ kind: string; timeout: number }> = {
   timeout: option(delay, 5000),
 };
 
-const wholeMs = (ttlMs: number): number | undefined => (ttlMs === Infinity ? undefined : Math.ceil(ttlMs));
+// A connection string in its place is an easy slip, and may hold a password.
+const driverKind = { ...objectWith<CacheDriver>('get', 'set', 'delete', 'exists', 'health'), sensitive: true };
+
+const wholeMs = (ttlMs: number): number | undefined => (ttlMs === Infinity ? undefined : Math.max(1, Math.ceil(ttlMs)));
 
 /**
  * Makes a cache backend of your own driver, with a deadline on each operation. `kind` names it in metrics.
@@ -38,9 +41,13 @@ export function customBackend(
   driver: CacheDriver,
   options?: { kind?: string | undefined; timeout?: Duration | undefined },
 ): Backend {
-  checked('The driver of customBackend()', objectWith<CacheDriver>('get', 'set', 'delete', 'exists', 'health'), driver);
+  checked('The driver of customBackend()', driverKind, driver);
+  for (const name of ['add', 'close'] as const)
+    if (driver[name] !== undefined)
+      checked(`customBackend(): the driver's ${name}`, callback(), Reflect.get(driver, name));
   const { kind, timeout } = resolveConfig({ label: 'customBackend()', schema }, options);
   const operations = new Operations(kind, timeout);
+  let closing: Promise<unknown> | undefined;
 
   async function get(key: string): Promise<Uint8Array | undefined> {
     const value: unknown = (await driver.get(key)) ?? undefined;
@@ -68,8 +75,9 @@ export function customBackend(
     },
     health: () => probe(() => operations.run(timeout, check)),
     async close() {
+      closing ??= operations.run(timeout, () => driver.close?.());
       operations.close();
-      await driver.close?.();
+      await closing;
     },
   };
 }

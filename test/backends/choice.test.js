@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memory, redis, registerBackend, setDefaultBackend, withBackend } from 'spanlight/backends';
 import { RateLimiter } from 'spanlight/resilience';
+import { storeOf } from '../../src/backends/choice.js';
 import { resolveRedisConfig } from '../../src/backends/redis/settings.js';
 import { captureWarnings, setEnv } from '../helpers/capture.js';
 
@@ -63,4 +64,12 @@ test('a bad location is refused without repeating it', () => {
       ({ code, message }) => code === 'SPANLIGHT_INVALID_CONFIG' && !message.includes('hunter2'),
     );
   }
+});
+
+test('a backend that lacks a store is refused, with the backends that have it', () => {
+  for (const name of ['limiter', 'leases', 'messages'])
+    assert.throws(() => storeOf({ kind: 'file' }, name), {
+      message: `The file backend has no ${name} store. Choose redis() or memory().`,
+    });
+  assert.throws(() => storeOf({ kind: 'mine' }, 'cache'), /no cache store.*memcached\(\).*customBackend\(\)/);
 });
