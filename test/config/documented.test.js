@@ -5,6 +5,9 @@ import { configureLogging, DuplicateFilter, RateLimitFilter } from 'spanlight/lo
 import { HealthChecks } from 'spanlight/health';
 import { Bulkhead, CircuitBreaker, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
 import { every, LeaderElection, Lock, TaskLock } from 'spanlight/sync';
+import { cachekitIoSchema } from '../../src/backends/cachekit-io/backend.js';
+import { fileSchema } from '../../src/backends/file/backend.js';
+import { memcachedSchema } from '../../src/backends/memcached/backend.js';
 import { memorySchema } from '../../src/backends/memory/backend.js';
 import { redisSchema } from '../../src/backends/redis/settings.js';
 import { parseDuration } from '../../src/config/duration.js';
@@ -38,6 +41,11 @@ const limiterWith = (algorithm, needed) => (options) => {
   return config;
 };
 
+const backendWith = (envPrefix, schema, needed) => (options) => {
+  const missing = Object.entries(needed).filter(([name]) => !process.env[variableName(envPrefix, name)]);
+  return resolveConfig({ label: 'backend', envPrefix, schema }, { ...Object.fromEntries(missing), ...options });
+};
+
 // start() itself is not called here, as some of its values name cloud detectors and remote endpoints.
 const COMPONENTS = {
   'start()': (options) => resolveSettings(options).config,
@@ -48,6 +56,9 @@ const COMPONENTS = {
     resolveConfig({ label: 'redis()', envPrefix: 'SPANLIGHT_REDIS_', schema: redisSchema }, options),
   'memory()': (options) =>
     resolveConfig({ label: 'memory()', envPrefix: 'SPANLIGHT_MEMORY_', schema: memorySchema }, options),
+  'file()': backendWith('SPANLIGHT_FILE_', fileSchema, { dir: 'cache' }),
+  'memcached()': backendWith('SPANLIGHT_MEMCACHED_', memcachedSchema, { servers: 'a:1' }),
+  'cachekitIo()': backendWith('SPANLIGHT_CACHEKIT_IO_', cachekitIoSchema, { apiKey: 'key' }),
   ...Object.fromEntries(
     Object.entries({ CircuitBreaker, Retry, Timeout, Bulkhead, Lock, TaskLock, LeaderElection }).map(
       ([title, Class]) => [title, (options) => new Class('a-b.c', options).config],
