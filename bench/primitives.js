@@ -45,6 +45,7 @@ async function handOvers(env) {
 
 const lock = async (env) => ({ ...(await race('lock', 'redis-semaphore', 500, env)), note: await handOvers(env) });
 
+const DEDUPE = 'async-cache-dedupe';
 const FLEXIBLE = 'rate-limiter-flexible';
 
 export const primitives = [
@@ -63,4 +64,13 @@ export const primitives = [
     run: () => onRedis((env) => race('limiter', FLEXIBLE, 1000, env)),
   },
   { name: 'lock on Redis', peer: 'redis-semaphore', target: 1, run: () => onRedis(lock) },
+  { name: 'cache, local', peer: DEDUPE, target: 0.6, run: () => race('local', DEDUPE, 100_000) },
+  { name: 'cache, L1 beside bentocache', peer: 'bentocache', target: 0.2, run: () => race('l1', 'bentocache', 20_000) },
+  {
+    name: 'cache, L1 beside cache-manager',
+    peer: 'cache-manager',
+    target: 1,
+    run: () => race('l1', 'cache-manager', 50_000),
+  },
+  { name: 'cache, L2', peer: 'bare GET', target: 1.35, run: () => onRedis((env) => race('l2', 'bare GET', 1000, env)) },
 ];

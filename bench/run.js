@@ -10,5 +10,5 @@ for (const { name, peer, target, run } of [...overhead, ...primitives].filter((e
   const result = await run();
   const figures = `spanlight ${result.ours.toFixed(0)} ${result.unit}, ${peer} ${result.peer.toFixed(0)} ${result.unit}`;
   const verdict = `${result.ratio.toFixed(2)} (target ${target.toFixed(2)}, ${result.ratio <= target ? 'met' : 'MISSED'})`;
-  console.log(`${name.padEnd(28)}${verdict.padEnd(29)}${[figures, result.note].filter(Boolean).join('; ')}`);
+  console.log(`${name.padEnd(32)}${verdict.padEnd(29)}${[figures, result.note].filter(Boolean).join('; ')}`);
 }

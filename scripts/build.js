@@ -24,6 +24,7 @@ buildSync({
     resilience: 'src/resilience/index.ts',
     health: 'src/health/index.ts',
     sync: 'src/sync/index.ts',
+    cache: 'src/cache/index.ts',
     slo: 'src/slo/index.ts',
     cli: 'src/cli/main.ts',
     'exit-worker': 'src/sdk/otlp/exit-worker.ts',

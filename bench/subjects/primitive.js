@@ -7,7 +7,45 @@ const CALLERS = Number(process.env.BENCH_CALLERS ?? 1);
 const { REDIS_URL } = process.env;
 const client = async () => new (await import('ioredis')).Redis(REDIS_URL);
 
+const loadUser = async (id) => ({ id, name: 'Ada', email: 'user@example.com', roles: ['admin', 'dev'], age: 36 });
+
+/** Every timed call is a hit. */
+async function warmed(read) {
+  for (const key of KEYS) await read(key);
+  return (n) => read(KEYS[n % 1000]);
+}
+
+const cached = async (preset, options) =>
+  warmed((await import('spanlight/cache')).cache[preset](loadUser, { name: 'bench', ttl: '1h', ...options }));
+
 const SUBJECTS = {
+  'local spanlight': () => cached('local', { maxEntries: 1000 }),
+  async 'local async-cache-dedupe'() {
+    const cache = (await import('async-cache-dedupe')).createCache({
+      ttl: 3600,
+      storage: { type: 'memory', options: { size: 1000 } },
+    });
+    cache.define('user', loadUser);
+    return warmed((key) => cache.user(key));
+  },
+  'l1 spanlight': () => cached('production'),
+  async 'l1 bentocache'() {
+    const { BentoCache, bentostore } = await import('bentocache');
+    const { memoryDriver } = await import('bentocache/drivers/memory');
+    const store = bentostore().useL1Layer(memoryDriver({ maxItems: 10_000 }));
+    const bento = new BentoCache({ default: 'store', ttl: '1h', stores: { store } });
+    return warmed((key) => bento.getOrSet({ key, factory: () => loadUser(key) }));
+  },
+  async 'l1 cache-manager'() {
+    const cache = (await import('cache-manager')).createCache({ ttl: 3_600_000 });
+    return warmed((key) => cache.wrap(key, () => loadUser(key)));
+  },
+  'l2 spanlight': () => cached('production', { maxEntries: 0 }),
+  async 'l2 bare GET'() {
+    const redis = await client();
+    for (const key of KEYS) await redis.set(key, JSON.stringify(await loadUser(key)));
+    return warmed(async (key) => JSON.parse(await redis.get(key)));
+  },
   async 'breaker spanlight'() {
     const breaker = new (await import('spanlight/resilience')).CircuitBreaker('bench');
     return () => breaker.run(work);

@@ -1,7 +1,7 @@
 import { callback } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { currentSignal } from '../context/signal.js';
-import { disguise } from '../shared/disguise.js';
+import { disguiseAsAsync } from '../shared/disguise.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 
@@ -29,8 +29,7 @@ export function asyncWrapper<This, Args extends unknown[], Result>(
   const wrapper = async function (this: This, ...args: Args): Promise<Awaited<Result>> {
     return run(() => fn.apply(this, args), args);
   };
-  const asyncPrototype = Object.getPrototypeOf(wrapper) as object;
-  return Object.setPrototypeOf(disguise(wrapper, fn), asyncPrototype) as typeof wrapper;
+  return disguiseAsAsync(wrapper, fn);
 }
 
 /** A policy that may wait, and so always gives a promise. */

@@ -21,3 +21,9 @@ export function disguise<F extends object>(wrapper: object, original: F): F {
   }
   return wrapper as F;
 }
+
+/** The same for a wrapper that is async, whatever the original is. */
+export function disguiseAsAsync<F extends object>(wrapper: F, original: object): F {
+  const asyncPrototype = Object.getPrototypeOf(wrapper) as object;
+  return Object.setPrototypeOf(disguise(wrapper, original), asyncPrototype) as F;
+}

@@ -14,11 +14,14 @@ export interface MethodDecoratorFor<Result> {
 }
 /* eslint-enable @typescript-eslint/no-explicit-any */
 
-export function methodDecorator<Result>(wrap: (method: AnyFunction) => AnyFunction): MethodDecoratorFor<Result> {
+export function methodDecorator<Result>(
+  wrap: (method: AnyFunction) => AnyFunction,
+  misuse = 'protect decorates a method. For a function, use wrap().',
+): MethodDecoratorFor<Result> {
   return ((target: unknown, second: unknown, descriptor: unknown): unknown => {
     if (isRecord(second) && second['kind'] === 'method') return wrap(target as AnyFunction);
     if (!isRecord(descriptor) || typeof descriptor['value'] !== 'function') {
-      throw new ConfigError('protect decorates a method. For a function, use wrap().');
+      throw new ConfigError(misuse);
     }
     descriptor['value'] = wrap(descriptor['value'] as AnyFunction);
     return descriptor;

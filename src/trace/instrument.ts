@@ -3,6 +3,7 @@ import { option, optional, resolveConfig, type Schema } from '../config/resolve.
 import type { Fields } from '../context/fields.js';
 import { ConfigError } from '../shared/errors.js';
 import { skipMatches } from './arguments.js';
+import { declaringPrototype, isContext, isKey, keyName, qualified } from './method-names.js';
 import { parameterBindings } from './parameters.js';
 import { wrap, wrappedBy, type AnyFunction, type WrapConfig } from './wrap.js';
 
@@ -45,12 +46,6 @@ const instrumentSchema: Schema<Config> = {
 
 const configure = (options: unknown): Config =>
   resolveConfig({ label: 'instrument', schema: instrumentSchema }, options);
-const keyName = (key: string | symbol): string => (typeof key === 'symbol' ? `[${key.description ?? ''}]` : key);
-
-function qualified(owner: unknown, key: string | symbol): string {
-  const name: unknown = typeof owner === 'function' ? owner.name : (owner as object | undefined)?.constructor?.name;
-  return typeof name === 'string' && name !== '' ? `${name}.${keyName(key)}` : keyName(key);
-}
 
 function verifySkip(config: Config, functions: AnyFunction[], subject: string): Config {
   if (config.skipAll || config.skip.length === 0) return config;
@@ -86,17 +81,6 @@ function wrapClass(target: AnyFunction, config: Config): AnyFunction {
   return target;
 }
 
-/** The prototype that declares a method: the one that holds it, else (under another decorator) the furthest with its key. */
-function declaringPrototype(instance: object, key: string | symbol, method: unknown): object {
-  let found = instance;
-  for (let at: unknown = instance; at !== null && at !== Object.prototype; at = Object.getPrototypeOf(at)) {
-    const descriptor = Object.getOwnPropertyDescriptor(at, key);
-    if (descriptor !== undefined) found = at as object;
-    if (descriptor?.value === method) break;
-  }
-  return found;
-}
-
 function notAMethod(key: string | symbol, what: string): ConfigError {
   return new ConfigError(
     `@instrument cannot decorate ${keyName(key)}, which is ${what}. Use it on a method or a class.`,
@@ -127,9 +111,6 @@ function decorateLegacy(owner: unknown, key: string | symbol, descriptor: unknow
   descriptor['value'] = wrapOne(descriptor['value'] as AnyFunction, () => qualified(owner, key), config);
   return descriptor;
 }
-
-const isContext = (value: unknown): value is DecoratorContext => isRecord(value) && 'addInitializer' in value;
-const isKey = (value: unknown): value is string | symbol => typeof value === 'string' || typeof value === 'symbol';
 
 function decorate(config: Config, [target, second, descriptor]: unknown[]): unknown {
   if (isContext(second)) return decorateStandard(target, second, config);

@@ -1,0 +1,123 @@
+import { callback, either, listOf, oneOf, text, type Kind } from '../../config/kinds.js';
+import { checked, option, optional, resolveConfig, type Schema } from '../../config/resolve.js';
+import { occasionally, REPEAT_INTERVAL_MS } from '../../log/occasional.js';
+import { disguiseAsAsync } from '../../shared/disguise.js';
+import { ConfigError } from '../../shared/errors.js';
+import { methodDecorator, type MethodDecoratorFor } from '../../trace/decorate-method.js';
+import type { AnyFunction } from '../../trace/wrap.js';
+import { everyCache, tagList, TARGET, type CacheInfo, type Target } from '../target.js';
+import { log } from '../telemetry.js';
+import { ofCall } from './options.js';
+
+/** A cached function, a `Cache`, or the name of either. */
+type CacheRef = string | { info(): CacheInfo };
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's parameters */
+type FromCall<T> = T | ((this: any, ...args: any[]) => T) | undefined;
+
+export interface InvalidatesOptions {
+  /** Default: every cache of this process. */
+  cache?: CacheRef | readonly CacheRef[] | undefined;
+  /** Each is the `key` of an entry. For a function without that option, it is the argument, or an array of them. */
+  keys?: FromCall<readonly unknown[] | string | number>;
+  tags?: FromCall<readonly string[] | string>;
+  pattern?: FromCall<string>;
+  /** The write has happened by then, so by default a failed invalidation is logged. `throw` fails the call. */
+  onError?: 'log' | 'throw' | undefined;
+}
+
+export interface InvalidatesDecorator extends MethodDecoratorFor<PromiseLike<unknown>> {
+  <This, Args extends unknown[], Result>(
+    fn: (this: This, ...args: Args) => Result,
+  ): (this: This, ...args: Args) => Promise<Awaited<Result>>;
+}
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+type Ref = string | { [TARGET](): Target };
+
+interface Config {
+  cache: readonly Ref[] | undefined;
+  keys: unknown;
+  tags: unknown;
+  pattern: unknown;
+  onError: 'log' | 'throw';
+}
+
+const aCache: Kind<Ref> = {
+  expected: 'a cached function, a Cache, or the name of one',
+  fromValue: (value) => text.fromValue(value) ?? (TARGET in Object(value) ? (value as Ref) : undefined),
+};
+const anyKeys: Kind<NonNullable<unknown>> = {
+  expected: 'keys, or a function',
+  fromValue: (value) => value ?? undefined,
+};
+
+const schema: Schema<Config> = {
+  cache: optional(listOf(aCache)),
+  keys: optional(anyKeys),
+  tags: optional(either(tagList, callback())),
+  pattern: optional(either(text, callback())),
+  onError: option(oneOf('log', 'throw'), 'log'),
+};
+
+function targetsOf(ref: Ref): Target[] {
+  if (typeof ref !== 'string') return [ref[TARGET]()];
+  const found = everyCache.all().filter(({ name }) => name === ref);
+  if (found.length === 0) throw new ConfigError(`invalidates(): this process has no cache named "${ref}".`);
+  return found;
+}
+
+/** Reads the arguments now, as the writer may change them, and gives what is to be done in each cache. */
+function plan(config: Config, self: unknown, args: unknown[]): (target: Target) => Promise<void>[] {
+  const keys = [ofCall(config.keys, self, args) ?? []].flat();
+  const tags = checked('The tags of invalidates()', tagList, ofCall(config.tags, self, args) ?? []);
+  const pattern = ofCall(config.pattern, self, args) as string | undefined;
+  const attempt = async (step: () => Promise<void>): Promise<void> => step();
+  return (target) =>
+    [
+      ...keys.map((key) => () => target.deleteKey(!target.hasOwnKeys && Array.isArray(key) ? key : [key])),
+      () => target.deleteTags(tags),
+      ...(pattern !== undefined && (config.cache || target.hasOwnKeys) ? [() => target.deletePattern(pattern)] : []),
+    ].map(attempt);
+}
+
+/**
+ * Invalidates entries once a writer has ended, before its caller goes on. A writer that throws may have written too.
+ * @example \@invalidates({ cache: 'user', keys: (user) => [user.id] }) async save(user: User) {}
+ */
+export function invalidates(options: InvalidatesOptions): InvalidatesDecorator {
+  const config = resolveConfig({ label: 'invalidates()', schema }, options);
+  if ((config.keys ?? config.tags ?? config.pattern) === undefined)
+    throw new ConfigError('invalidates() needs keys, tags or a pattern.');
+  const report = occasionally(log, 'error', REPEAT_INTERVAL_MS);
+
+  async function carryOut(steps: ReturnType<typeof plan>, mayThrow: boolean): Promise<void> {
+    const inEach = async (targets: () => Target[]): Promise<void> => {
+      for (const each of await Promise.allSettled(targets().flatMap(steps))) if ('reason' in each) throw each.reason;
+    };
+    const groups = config.cache?.map((ref) => () => targetsOf(ref)) ?? [() => everyCache.all()];
+    const failure = (await Promise.allSettled(groups.map(inEach))).find((each) => each.status === 'rejected');
+    if (failure && mayThrow) throw failure.reason;
+    if (failure) report({ err: failure.reason as unknown }, 'a write was not followed by its cache invalidation');
+  }
+
+  const wrap = (fn: AnyFunction): AnyFunction =>
+    disguiseAsAsync(async function (this: unknown, ...args: unknown[]): Promise<unknown> {
+      const steps = plan(config, this, args);
+      let result: unknown;
+      try {
+        result = await Reflect.apply(fn, this, args);
+      } catch (error) {
+        await carryOut(steps, false);
+        throw error;
+      }
+      await carryOut(steps, config.onError === 'throw');
+      return result;
+    }, fn);
+
+  const decorator = methodDecorator(wrap, 'invalidates() decorates a method, or wraps a function.') as AnyFunction;
+  return ((...args: unknown[]): unknown =>
+    args.length === 1 && typeof args[0] === 'function'
+      ? wrap(args[0] as AnyFunction)
+      : Reflect.apply(decorator, undefined, args)) as InvalidatesDecorator;
+}

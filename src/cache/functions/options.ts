@@ -1,0 +1,83 @@
+import { callback, either } from '../../config/kinds.js';
+import { optional, type Schema } from '../../config/resolve.js';
+import type { RemovalReason } from '../l1/table.js';
+import type { CommonOptions, TierOptions } from '../settings.js';
+import { tagList, type CacheInfo } from '../target.js';
+import type { CacheTelemetry } from '../telemetry.js';
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's types */
+interface CallOptions<Args extends unknown[], Value> {
+  /** Names the cache in storage, metrics and variables. Default: `Class.method`, or the function's name. */
+  name?: string | undefined;
+  /** Gives the data that identifies a call, in place of its arguments. Patterns match a key that is text. */
+  key?: ((this: any, ...args: Args) => unknown) | undefined;
+  /** Return `true` for a result that is not to be stored. */
+  skip?: ((result: Value) => boolean) | undefined;
+  /** Up to 64 tags for each entry, by which it can be invalidated. */
+  tags?: readonly string[] | ((this: any, ...args: Args) => readonly string[]) | undefined;
+}
+
+export interface CachedOptions<Args extends unknown[] = any[], Value = any>
+  extends CallOptions<Args, Value>, TierOptions<any> {
+  /** Each tenant has entries of its own, and under encryption a key of its own. */
+  tenant?: string | ((this: any, ...args: Args) => string) | undefined;
+}
+
+export interface LocalOptions<Args extends unknown[] = any[], Value = any>
+  extends CallOptions<Args, Value>, CommonOptions {
+  /** Called once for each stored value when it leaves the cache: the place to close a client. */
+  onEvict?: ((value: Value, reason: RemovalReason) => unknown) | undefined;
+}
+/* eslint-enable @typescript-eslint/no-explicit-any */
+
+/** What a cached function has beside its call. An invalidation rejects with a `BackendError` when L2 fails. */
+export interface CacheControls<Args extends unknown[], Result> {
+  /** Drops the entry for these arguments in every process. With no arguments, it is `clear()`. */
+  invalidate(...args: Args | []): Promise<void>;
+  /** Drops this function's entries that have one of the tags. */
+  deleteByTag(...tags: string[]): Promise<void>;
+  /** Drops the entries whose `key` matches: `*` is any text, `?` one character, and `\` escapes. */
+  deleteByPattern(pattern: string): Promise<void>;
+  /** Drops all of this function's entries in every process. */
+  clear(): Promise<void>;
+  info(): CacheInfo;
+  /** The function itself: it neither reads nor writes the cache. */
+  uncached(...args: Args): Result;
+  /** The resolved options. */
+  readonly config: Readonly<Record<string, unknown>>;
+}
+
+type OfCall<Result> = (this: unknown, ...args: unknown[]) => Result;
+
+export interface CallConfig {
+  key: OfCall<unknown> | undefined;
+  skip: ((result: unknown) => unknown) | undefined;
+  tags: readonly string[] | OfCall<unknown> | undefined;
+}
+
+export const callSchema: Schema<CallConfig> = {
+  key: optional(callback<OfCall<unknown>>()),
+  skip: optional(callback<(result: unknown) => unknown>()),
+  tags: optional(either(tagList, callback<OfCall<unknown>>())),
+};
+
+export function ofCall<T>(option: T | OfCall<T>, self: unknown, args: unknown[]): T {
+  return typeof option === 'function' ? (option as OfCall<T>).apply(self, args) : option;
+}
+
+/** What identifies a call. Leaving out a declared parameter is the same call as passing `undefined` for it. */
+export function keyValues({ key }: CallConfig, declared: number, self: unknown, args: unknown[]): unknown[] {
+  if (key !== undefined) return [key.apply(self, args)];
+  if (args.length > declared || args.at(-1) !== undefined) return args;
+  return args.slice(0, args.findLastIndex((each) => each !== undefined) + 1);
+}
+
+/** The caller has its result by now, so a `skip` that throws only keeps it from being stored. */
+export function isSkipped({ skip }: Pick<CallConfig, 'skip'>, result: unknown, telemetry: CacheTelemetry): boolean {
+  try {
+    return Boolean(skip?.(result));
+  } catch (error) {
+    telemetry.failed('callback', error);
+    return true;
+  }
+}

@@ -1,0 +1,108 @@
+import { resolveNamed } from '../../config/named.js';
+import type { Schema } from '../../config/resolve.js';
+import { sha256 } from '../../shared/bounded-key.js';
+import { disguiseAsAsync } from '../../shared/disguise.js';
+import { ConfigError } from '../../shared/errors.js';
+import { warnOnce } from '../../shared/warn.js';
+import type { AnyFunction } from '../../trace/wrap.js';
+import { checkedTenant, checkKeys, isShared, tenantOption, tierSchema, type TierConfig } from '../settings.js';
+import type { Target } from '../target.js';
+import { TieredCache } from '../tiered.js';
+import { ABSENT } from '../tiers.js';
+import { callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
+import type { Engine, Flavour, Naming } from './wrap.js';
+
+interface Config extends TierConfig, CallConfig {
+  tenant: string | ((...args: unknown[]) => unknown) | undefined;
+}
+
+export const cachedSchema: Schema<Config> = { ...tierSchema, ...callSchema, tenant: tenantOption() };
+
+const MAX_NAMES = 10_000;
+/** The digest of each name's function. */
+const namesInUse = new Map<string, string>();
+
+/** Functions with one name share their entries. A name that nobody chose must not bring that about. */
+function reserve({ name, isDerived }: Naming, { namespace, version }: Config, fn: AnyFunction): void {
+  const [id, source] = [JSON.stringify([isDerived, namespace, name, version]), sha256(fn.toString())];
+  const earlier = namesInUse.get(id);
+  if (earlier === undefined) return void (namesInUse.size < MAX_NAMES && namesInUse.set(id, source));
+  if (isDerived)
+    throw new ConfigError(
+      `Two cached functions are called "${name}", and would share their entries. Give each a \`name\`.`,
+    );
+  if (earlier !== source)
+    warnOnce(`two different functions are cached under the name "${name}", and share their entries.`);
+}
+
+class SharedEngine implements Engine {
+  readonly config: Readonly<Config>;
+  private readonly fn: AnyFunction;
+  private readonly declared: number;
+  private readonly cache: TieredCache;
+
+  constructor(fn: AnyFunction, { name: given, isDerived }: Naming, options: object) {
+    const name = isDerived ? given || 'anonymous' : given;
+    const config = (this.config = resolveNamed('Cache', name, cachedSchema, options).config);
+    if (isShared(config) && name === 'anonymous' && isDerived)
+      throw new ConfigError(
+        'A cache that processes share needs a stable name, and this function has none. Set `name`.',
+      );
+    this.fn = fn;
+    this.declared = fn.length;
+    const tenant = (values: readonly unknown[]): string | undefined => {
+      if (config.key === undefined || typeof config.tenant !== 'function') return this.tenantOf(undefined, [...values]);
+      throw new ConfigError(`Cache "${name}" finds its tenant in a call's arguments, which a key lacks. Use tags.`);
+    };
+    this.cache = new TieredCache({ name, isDerived, hasOwnKeys: config.key !== undefined, tenant }, config);
+    if (isShared(config)) reserve({ name, isDerived }, config, fn);
+  }
+
+  call(self: unknown, args: unknown[]): unknown {
+    const { cache, config } = this;
+    const values = keyValues(config, this.declared, self, args);
+    const tenant = this.tenantOf(self, args);
+    const id = cache.idOf(values, tenant);
+    const tiers = cache.tiers();
+    const value = tiers.hit(id);
+    if (value !== ABSENT) return value;
+    return tiers.fetch(cache.request(id, values, tenant, ofCall(config.tags, self, args)), {
+      load: () => Reflect.apply(this.fn, self, args) as unknown,
+      skips: (result) => isSkipped(config, result, cache.parts.telemetry),
+      isCurrent: () => this.stillMake(id, tenant, self, args),
+    });
+  }
+
+  target(): Target {
+    return this.cache;
+  }
+
+  invalidate(self: object | undefined, args: unknown[]): Promise<void> {
+    return this.cache.deleteKey(keyValues(this.config, this.declared, self, args), this.tenantOf(self, args));
+  }
+
+  private tenantOf(self: unknown, args: unknown[]): string | undefined {
+    const { tenant } = this.config;
+    return typeof tenant === 'function' ? checkedTenant(this.cache.name, tenant.apply(self, args)) : tenant;
+  }
+
+  /** The loader runs after L2 has answered, and by then the caller may have changed an object that it passed. */
+  private stillMake(id: string, tenant: string | undefined, self: unknown, args: unknown[]): boolean {
+    if (args.every((each) => typeof each !== 'object' || each === null)) return true;
+    try {
+      return this.cache.idOf(keyValues(this.config, this.declared, self, args), tenant) === id;
+    } catch {
+      return false;
+    }
+  }
+}
+
+export const shared: Flavour<SharedEngine> = {
+  check: (name, options) => checkKeys(name, resolveNamed('Cache', name, cachedSchema, options).config),
+  engine: (fn, naming, options) => new SharedEngine(fn, naming, options),
+  wrapper: (fn, engine) =>
+    // eslint-disable-next-line @typescript-eslint/require-await -- a hit, and a key that throws, need a promise too
+    disguiseAsAsync(async function (this: unknown, ...args: unknown[]): Promise<unknown> {
+      return engine().call(this, args);
+    }, fn),
+};

@@ -1,0 +1,10 @@
+export { Cache, type CacheOptions, type EntryOptions } from './cache.js';
+export { invalidates, type InvalidatesOptions } from './functions/invalidates.js';
+export type { CacheControls, CachedOptions, LocalOptions } from './functions/options.js';
+export { cache, type CachedFunction, type LocalFunction } from './functions/presets.js';
+export { cacheOf } from './functions/wrap.js';
+export { CacheKeyError } from './keys.js';
+export type { CachePreset } from './settings.js';
+export type { CacheInfo } from './target.js';
+export { arrowSerializer, schemaSerializer, type Serializer } from './values/serializers.js';
+export { CacheWarmer, type WarmingResult, type WarmingStrategy } from './warmer.js';

@@ -1,0 +1,113 @@
+import { sha256 } from '../shared/bounded-key.js';
+import { util } from '../shared/builtins.js';
+import { SpanlightError } from '../shared/errors.js';
+
+/** The arguments of a call cannot be made into a key. Its `code` is `SPANLIGHT_CACHE_KEY`. */
+export class CacheKeyError extends SpanlightError {
+  override name = 'CacheKeyError';
+
+  constructor(message: string) {
+    super('SPANLIGHT_CACHE_KEY', message);
+  }
+}
+
+const MAX_PLAIN = 200;
+const MAX_DEPTH = 100;
+const MAX_VALUES = 1_000_000;
+
+const { types } = util;
+const privateFields = new WeakMap<object, boolean>();
+
+function hasPrivateFields(prototype: object | null): boolean {
+  if (prototype === null || prototype === Object.prototype) return false;
+  let found = privateFields.get(prototype);
+  if (found === undefined) {
+    const { constructor } = prototype;
+    found = typeof constructor === 'function' && /\.#[\w$]/.test(Function.prototype.toString.call(constructor));
+    privateFields.set(prototype, (found ||= hasPrivateFields(Object.getPrototypeOf(prototype) as object | null)));
+  }
+  return found;
+}
+
+/** Writes data as text in which each value shows its type and its end, so that different data never reads the same. */
+class Encoder {
+  private readonly cache: string;
+  private readonly parents: object[] = [];
+  private values = 0;
+
+  constructor(cache: string) {
+    this.cache = cache;
+  }
+
+  encode(value: unknown): string {
+    if (++this.values > MAX_VALUES) this.refuse(`more than ${MAX_VALUES} values`);
+    if (typeof value === 'string') return JSON.stringify(value);
+    if (typeof value === 'bigint') return `${value}n`;
+    if (typeof value === 'function' || typeof value === 'symbol') this.refuse(`a ${typeof value}`);
+    if (typeof value !== 'object' || value === null) return Object.is(value, -0) ? '-0' : `${value as number}`;
+    if (this.parents.includes(value)) this.refuse('a cycle');
+    if (this.parents.push(value) > MAX_DEPTH) this.refuse(`more than ${MAX_DEPTH} levels`);
+    const text = this.object(value);
+    this.parents.pop();
+    return text;
+  }
+
+  private object(value: object): string {
+    const prototype = Object.getPrototypeOf(value) as object | null;
+    if (prototype === Array.prototype) return `[${this.all(value as unknown[]).join()}]`;
+    // The second test also knows the plain objects of another realm, such as a test runner's.
+    if (prototype === null || Object.getPrototypeOf(prototype) === null) return this.fields(value, Object.keys(value));
+    // A Buffer and a Uint8Array of the same bytes are the same argument.
+    if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
+      const bytes = ArrayBuffer.isView(value)
+        ? Buffer.from(value.buffer, value.byteOffset, value.byteLength)
+        : Buffer.from(value);
+      return `${(value as Uint8Array)[Symbol.toStringTag]}(${bytes.toString('base64')})`;
+    }
+    const name = String((prototype.constructor as { name?: unknown } | undefined)?.name);
+    if (value instanceof URL || value instanceof URLSearchParams) return `${name}(${this.encode(value.toString())})`;
+    const [contents, keys] = [this.contents(value), Object.getOwnPropertyNames(value)];
+    if (hasPrivateFields(prototype) || (contents === undefined && keys.length === 0))
+      this.refuse(`an object of class ${name} with private state`);
+    return `new${JSON.stringify(name)}(${contents ?? ''})${this.fields(value, keys)}`;
+  }
+
+  private contents(value: object): string | undefined {
+    if (types.isDate(value)) return String(value.getTime());
+    if (types.isRegExp(value)) return JSON.stringify(String(value));
+    if (types.isMap(value) || types.isSet(value)) return this.all(value).sort().join();
+    return types.isBoxedPrimitive(value) ? this.encode(value.valueOf()) : undefined;
+  }
+
+  private all(values: Iterable<unknown>): string[] {
+    return Array.from(values, (each) => this.encode(each));
+  }
+
+  private fields(value: object, keys: string[]): string {
+    if (Object.getOwnPropertySymbols(value).length > 0) this.refuse('an object with symbol keys');
+    let text = '{';
+    for (const key of keys.sort())
+      text += `${JSON.stringify(key)}:${this.encode((value as Record<string, unknown>)[key])},`;
+    return `${text}}`;
+  }
+
+  private refuse(what: string): never {
+    throw new CacheKeyError(
+      `Cache "${this.cache}" cannot make a key of arguments that hold ${what}. Set its \`key\` option to a function that returns the data which identifies a call.`,
+    );
+  }
+}
+
+/** Identifies a list of values in at most 200 characters, alike in every process. Stored keys are made of it. */
+export function idOf(values: readonly unknown[], cache: string, tenant?: string): string {
+  // One short string or whole number is by far the most common key, and needs no encoder.
+  if (values.length === 1 && tenant === undefined) {
+    const first = values[0];
+    if (typeof first === 'string' && first.length <= MAX_PLAIN && first.charCodeAt(0) !== 0) return first;
+    if (Number.isSafeInteger(first) && first !== 0) return `\0${first as number}`;
+  }
+  const encoder = new Encoder(cache);
+  const owner = tenant === undefined ? '' : `@${JSON.stringify(tenant)}`;
+  const text = `\0${owner}${Array.from(values, (each) => encoder.encode(each)).join()}`;
+  return text.length <= MAX_PLAIN ? text : `\0#${sha256(text)}`;
+}

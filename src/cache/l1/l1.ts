@@ -1,0 +1,73 @@
+import { ownCopy } from '../../shared/bytes.js';
+import type { Stored } from '../request.js';
+import { ALL, type Selector } from '../selector.js';
+import type { TierConfig } from '../settings.js';
+import type { CacheTelemetry } from '../telemetry.js';
+import { Flights, type Flight } from './flights.js';
+import { Table, type Row } from './table.js';
+
+export interface Held extends Row {
+  readonly payload: Buffer;
+  readonly freshUntil: number;
+  /** After this, L2 has to be asked whether it still stands. */
+  trustedUntil: number;
+}
+
+const TRUST_LISTENING_MS = 60_000;
+const TRUST_DEAF_MS = 5000;
+/** About what a row costs beside its text and payload. */
+const OVERHEAD_BYTES = 400;
+
+/** What this process holds of a cache: serialized values, how far to trust them, and the work under way. */
+export class L1 {
+  readonly table: Table<Held>;
+  readonly flights = new Flights();
+  private readonly config: TierConfig;
+  private readonly hasL2: boolean;
+  private isListening = false;
+
+  constructor(config: TierConfig, telemetry: CacheTelemetry, hasL2: boolean) {
+    this.table = new Table(config, telemetry);
+    this.config = config;
+    this.hasL2 = hasL2;
+  }
+
+  /** How long what L2 has said may be relied on. */
+  trust(): number {
+    if (!this.hasL2) return Infinity;
+    return this.config.l1Ttl ?? (this.isListening ? TRUST_LISTENING_MS : TRUST_DEAF_MS);
+  }
+
+  keep(flight: Flight, { payload, tags, freshUntil, staleUntil, keepForMs = Infinity }: Stored): void {
+    if (flight.isCancelled || flight.isInDoubt || this.config.maxEntries === 0) return;
+    const { id, key } = flight.subject;
+    this.table.set({
+      id,
+      key,
+      tags,
+      payload: payload.length === payload.buffer.byteLength ? payload : ownCopy(payload),
+      freshUntil,
+      staleUntil,
+      trustedUntil: Date.now() + Math.min(keepForMs, this.trust()),
+      bytes: payload.length + 2 * (id.length + (key?.length ?? 0)) + 64 * tags.length + OVERHEAD_BYTES,
+      uses: 0,
+    });
+  }
+
+  /** `supersedes` is for a call in this process, which comes after every write that is under way here. */
+  drop(selector: Selector, supersedes: boolean): void {
+    this.flights.cancel(selector, supersedes);
+    this.table.delete(selector);
+  }
+
+  listening(isListening: boolean): void {
+    this.isListening = isListening;
+    if (isListening) {
+      this.table.delete(ALL);
+      for (const flight of this.flights.all()) flight.isInDoubt = true;
+      return;
+    }
+    const limit = Date.now() + this.trust();
+    for (const row of this.table.all()) row.trustedUntil = Math.min(row.trustedUntil, limit);
+  }
+}

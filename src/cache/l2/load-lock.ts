@@ -1,0 +1,39 @@
+import { sleep } from '../../shared/abort.js';
+import { crypto, performance } from '../../shared/builtins.js';
+import type { TierConfig } from '../settings.js';
+import type { GuardedStore } from './guarded-store.js';
+
+/** Never throws, and may be called twice. */
+export type Unlock = () => void;
+
+const ignore = (): void => undefined;
+
+/**
+ * Takes the lock on a load, or gives undefined when it is held. Losing it costs a second load and nothing else, so
+ * renewing and releasing need not be atomic, and any store with `add` can offer it.
+ */
+export async function tryLock(store: GuardedStore, name: string, config: TierConfig): Promise<Unlock | undefined> {
+  const { raw } = store;
+  const { lockDuration, lockWait } = config;
+  const done = new AbortController();
+  const unlock = (): void => done.abort();
+  if (raw.lock) {
+    const release = await store.run('lock', (timeout) => raw.lock?.(name, lockDuration, timeout));
+    if (release) done.signal.onabort = (): void => void store.run('lock', release).catch(ignore);
+    return release && unlock;
+  }
+  const token = crypto.randomBytes(8);
+  if (!(await store.run('lock', (timeout) => raw.add?.(name, token, lockDuration, timeout)))) return undefined;
+
+  async function hold(): Promise<void> {
+    const until = performance.now() + lockWait;
+    for (;;) {
+      await sleep(lockDuration / 3, done.signal, false).catch(ignore);
+      if (!(await store.get(name))?.equals(token)) return;
+      if (done.signal.aborted || performance.now() > until) return void (await store.delete(name));
+      await store.set(name, token, lockDuration);
+    }
+  }
+  hold().catch(ignore);
+  return unlock;
+}

@@ -1,0 +1,114 @@
+import { cachekitIo } from '../backends/cachekit-io/backend.js';
+import { BackendFinder } from '../backends/choice.js';
+import type { Backend } from '../backends/contracts.js';
+import { serviceName } from '../shared/service.js';
+import { idOf } from './keys.js';
+import type { Parts } from './l2/l2.js';
+import { Names } from './l2/names.js';
+import type { Request } from './request.js';
+import { ALL } from './selector.js';
+import { checkKeys, isShared, type TierConfig } from './settings.js';
+import { checkedPattern, checkedTags, everyCache, type CacheInfo, type Target } from './target.js';
+import { CacheTelemetry } from './telemetry.js';
+import { Tiers } from './tiers.js';
+import { serializerOf } from './values/serializers.js';
+
+let defaultIo: Backend | undefined;
+
+export interface Identity {
+  name: string;
+  /** A name that comes from the code could be any other service's too. */
+  isDerived: boolean;
+  hasOwnKeys: boolean;
+  /** The tenant of a key that is deleted with no call at hand. It may throw. */
+  tenant(values: readonly unknown[]): string | undefined;
+}
+
+/** A cache of serialized values. Its backend is chosen on each call, and each backend has an L1 of its own. */
+export class TieredCache implements Target {
+  readonly name: string;
+  readonly hasOwnKeys: boolean;
+  readonly parts: Parts;
+  private readonly identity: Identity;
+  private readonly finder: BackendFinder | undefined;
+  private readonly byBackend = new WeakMap<object, Tiers>();
+  private latest: Tiers | undefined;
+  private knownNames: Names | undefined;
+
+  constructor(identity: Identity, config: TierConfig) {
+    const { name } = identity;
+    checkKeys(name, config);
+    this.name = name;
+    this.hasOwnKeys = identity.hasOwnKeys;
+    this.identity = identity;
+    const telemetry = new CacheTelemetry(name, config.preset === 'dev');
+    this.parts = { config, telemetry, serializer: serializerOf(config.serializer) };
+    if (isShared(config))
+      this.finder = new BackendFinder(
+        config.backend ?? (config.preset === 'io' ? (defaultIo ??= cachekitIo()) : undefined),
+      );
+    everyCache.add(this);
+  }
+
+  tiers(): Tiers {
+    const backend = this.finder?.findChosen();
+    if (this.latest !== undefined && this.latest.backend === backend) return this.latest;
+    const tiers = this.byBackend.get(backend ?? this) ?? new Tiers(this.parts, this.names(), backend);
+    this.byBackend.set(backend ?? this, tiers);
+    return (this.latest = tiers);
+  }
+
+  idOf(values: readonly unknown[], tenant: string | undefined): string {
+    return idOf(values, this.name, tenant);
+  }
+
+  request(id: string, values: readonly unknown[], tenant: string | undefined, tags: unknown, ttl?: number): Request {
+    const [protection] = this.names().protections;
+    return {
+      id,
+      key: this.keyIn(values),
+      tenant,
+      tags: checkedTags(this.name, tags).map((tag) => protection.digest(tag)),
+      ttl: ttl ?? this.parts.config.ttl,
+    };
+  }
+
+  async deleteKey(values: readonly unknown[], tenant?: string): Promise<void> {
+    const id = this.idOf(values, tenant ?? this.identity.tenant(values));
+    await this.tiers().invalidate({ kind: 'key', id }, this.keyIn(values));
+  }
+
+  async deleteTags(given: readonly string[]): Promise<void> {
+    const tags = this.names().protections.flatMap((protection) => given.map((tag) => protection.digest(tag)));
+    if (tags.length > 0) await this.tiers().invalidate({ kind: 'tags', tags });
+  }
+
+  async deletePattern(pattern: string): Promise<void> {
+    await this.tiers().invalidate({ kind: 'pattern', pattern: checkedPattern(this, pattern) });
+  }
+
+  async clear(): Promise<void> {
+    await this.tiers().invalidate(ALL);
+  }
+
+  info(): CacheInfo {
+    const { hits, misses, evictions } = this.parts.telemetry;
+    const { maxEntries, maxBytes } = this.parts.config;
+    const { entries: size, bytes } = this.tiers().l1.table.usage;
+    return { hits, misses, evictions, size, maxEntries, bytes, maxBytes };
+  }
+
+  private keyIn([key]: readonly unknown[]): string | undefined {
+    return this.hasOwnKeys && typeof key === 'string' ? key : undefined;
+  }
+
+  /** Made on first use, when the SDK has settled the service's name. */
+  private names(): Names {
+    const { config } = this.parts;
+    return (this.knownNames ??= new Names(
+      config.namespace ?? (this.identity.isDerived ? serviceName() : ''),
+      this.name,
+      config,
+    ));
+  }
+}

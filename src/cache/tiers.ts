@@ -1,0 +1,229 @@
+import { backgroundContext } from '../backends/choice.js';
+import type { Backend } from '../backends/contracts.js';
+import { applyIn } from '../context/active.js';
+import { currentSignal } from '../context/signal.js';
+import { ConfigError } from '../shared/errors.js';
+import type { Flight } from './l1/flights.js';
+import { L1, type Held } from './l1/l1.js';
+import { L2, type Found, type Parts } from './l2/l2.js';
+import type { Names } from './l2/names.js';
+import { Load, storedFor, type Loader, type Outcome } from './load.js';
+import type { Request } from './request.js';
+import type { Selector } from './selector.js';
+import { copiesOf } from './values/copies.js';
+
+/** `undefined` is a value like any other. */
+export const ABSENT = Symbol('absent');
+
+const FAILED = 'failed';
+type Lookup = Found | undefined | typeof FAILED;
+
+/** One cache on one backend, or on none: how its two tiers answer a read, a write and an invalidation. */
+export class Tiers {
+  readonly l1: L1;
+  readonly backend: Backend | undefined;
+  private readonly l2: L2 | undefined;
+  private readonly parts: Parts;
+
+  constructor(parts: Parts, names: Names, backend: Backend | undefined) {
+    this.parts = parts;
+    this.backend = backend;
+    this.l1 = new L1(parts.config, parts.telemetry, backend !== undefined);
+    this.l2 = backend && new L2(parts, backend, names, this.l1);
+  }
+
+  /** A fresh value from L1, or ABSENT. */
+  hit(id: string): unknown {
+    const held = this.l1.table.get(id);
+    if (held === undefined) return ABSENT;
+    const now = Date.now();
+    if (now >= held.freshUntil || now >= held.trustedUntil) return ABSENT;
+    const value = this.read(held);
+    if (value !== ABSENT) this.parts.telemetry.count('l1_hit', id);
+    return value;
+  }
+
+  /** After `hit` has found nothing: a fresh value from L2, or ABSENT. */
+  async get(request: Request): Promise<unknown> {
+    const found = this.l2 && (await this.lookup(this.l2, request));
+    const isFresh = typeof found === 'object' && found.stored.freshUntil > Date.now();
+    this.parts.telemetry.count(isFresh ? 'l2_hit' : 'miss', request.id);
+    return isFresh ? found.copies.take() : ABSENT;
+  }
+
+  async has(request: Request): Promise<boolean> {
+    const held = this.l1.table.peek(request.id);
+    if (held && Math.min(held.freshUntil, held.trustedUntil) > Date.now()) return true;
+    const found = this.l2 && (await this.lookup(this.l2, request));
+    return typeof found === 'object' && found.stored.freshUntil > Date.now();
+  }
+
+  /** After `hit` has found nothing: the value from wherever it can be had. */
+  async fetch(request: Request, loader: Loader): Promise<unknown> {
+    const { config, telemetry } = this.parts;
+    const held = this.l1.table.peek(request.id);
+    if (held && Math.min(held.freshUntil + config.staleWhileRevalidate, held.trustedUntil) > Date.now()) {
+      const value = this.read(held);
+      if (value !== ABSENT) return this.revalidate(request, loader, value);
+    }
+    // A load that is under way has asked L2 already, unless it is a refresh and there is a stale value to be had.
+    const isLoading = config.staleWhileRevalidate === 0 && this.loading(request) !== undefined;
+    const found = this.l2 && !isLoading ? await this.lookup(this.l2, request) : undefined;
+    if (typeof found === 'object') {
+      const age = Date.now() - found.stored.freshUntil;
+      if (age < 0) {
+        telemetry.count('l2_hit', request.id);
+        return found.copies.take();
+      }
+      if (age < config.staleWhileRevalidate) return this.revalidate(request, loader, found.copies.take());
+    }
+    // A load may have come and gone while L2 was being asked.
+    const value = this.l2 ? this.hit(request.id) : ABSENT;
+    return value === ABSENT ? this.load(request, loader, found === FAILED ? undefined : this.l2) : value;
+  }
+
+  /** Whether every tier took the value. */
+  async set(request: Request, value: unknown): Promise<boolean> {
+    const { config, serializer, telemetry } = this.parts;
+    const { l1, l2 } = this;
+    const selector: Selector = { kind: 'key', id: request.id };
+    const copies = copiesOf(value, serializer, config.maxValueBytes);
+    if (typeof copies === 'string') {
+      telemetry.unstorable(copies);
+      // The value that it was to replace is out of date all the same. A failure of this has been reported.
+      await this.invalidate(selector, request.key).catch(() => undefined);
+      return false;
+    }
+    const stored = storedFor(request, copies, request.ttl, config);
+    l1.drop(selector, true);
+    const flight = l1.flights.start(request, 'write');
+    let isStored: boolean | typeof FAILED = true;
+    if (l2) {
+      await l2.open();
+      isStored = await telemetry.span('set', () => l2.write(request, stored, flight)).catch(this.failed);
+    }
+    l1.flights.end(flight);
+    // Reads that began during the write may have found the old value.
+    if (l2) l1.drop(selector, false);
+    if (isStored !== false) l1.keep(flight, stored);
+    telemetry.decided('stored', request.id);
+    return isStored === true;
+  }
+
+  async invalidate(selector: Selector, key?: string): Promise<void> {
+    const { l1, l2 } = this;
+    const { telemetry } = this.parts;
+    if (selector.kind === 'pattern' && l2?.canScan === false) {
+      const reason = `The ${this.backend?.kind} backend cannot list keys`;
+      throw new ConfigError(`${reason}, so cache "${telemetry.name}" cannot delete by pattern. Use tags.`);
+    }
+    l1.drop(selector, true);
+    telemetry.decided('invalidated', selector.kind === 'key' ? selector.id : undefined);
+    if (l2 === undefined) return;
+    await telemetry.span('delete', async () => {
+      try {
+        await l2.remove(selector, key);
+      } catch (error) {
+        telemetry.failed('invalidation', error);
+        throw error;
+      } finally {
+        // Reads that began meanwhile may have found the old value.
+        l1.drop(selector, false);
+      }
+      if (selector.kind === 'all') await l2.reclaim().catch(this.failed);
+    });
+  }
+
+  private readonly failed = (error: unknown): typeof FAILED => {
+    this.parts.telemetry.failed('backend', error);
+    return FAILED;
+  };
+
+  private read(held: Held): unknown {
+    try {
+      return this.parts.serializer.deserialize(held.payload);
+    } catch {
+      this.l1.table.remove(held, 'invalidated');
+      this.parts.telemetry.failed('corrupt');
+      return ABSENT;
+    }
+  }
+
+  /** One read of L2 for all who ask at a time. */
+  private lookup(l2: L2, request: Request): Promise<Lookup> {
+    const { l1 } = this;
+    const { id, key } = request;
+    const opening = l2.open();
+    if (opening) return opening.then(() => this.lookup(l2, request));
+    const running = l1.flights.find<Lookup>(id, 'lookup');
+    if (running) return running.result;
+    const flight = l1.flights.start<Lookup>({ id, key, tags: undefined }, 'lookup');
+    const earlier = l1.table.peek(id);
+    return (flight.result = this.parts.telemetry
+      .span('get', () => l2.read(request))
+      .then(
+        (found) => {
+          l1.flights.end(flight);
+          if (found) l1.keep(flight, found.stored);
+          else if (earlier) l1.table.remove(earlier, 'invalidated');
+          return found;
+        },
+        (error: unknown) => {
+          l1.flights.end(flight);
+          return this.failed(error);
+        },
+      ));
+  }
+
+  private loading({ id }: Request): Flight<Outcome | undefined> | undefined {
+    return this.l1.flights.find(id, 'load', this.parts.config.lockWait);
+  }
+
+  private startLoad(
+    request: Request,
+    loader: Loader,
+    l2: L2 | undefined,
+    isRefresh: boolean,
+  ): Flight<Outcome | undefined> {
+    const flight = this.l1.flights.start<Outcome | undefined>(request, 'load');
+    flight.signal = currentSignal();
+    flight.result = new Load(this.parts, this.l1, l2, request, flight).run(loader, isRefresh);
+    return flight;
+  }
+
+  /** One load for all who ask at a time. */
+  private async load(request: Request, loader: Loader, l2: L2 | undefined): Promise<unknown> {
+    const { telemetry } = this.parts;
+    for (;;) {
+      const running = this.loading(request);
+      if (running?.enclosesCaller()) break;
+      const flight = running ?? this.startLoad(request, loader, l2, false);
+      let outcome: Outcome | undefined;
+      try {
+        outcome = await flight.result;
+      } catch (error) {
+        // That the first caller gave up is no reason for this one to fail.
+        if (running?.signal?.aborted && !currentSignal()?.aborted) continue;
+        telemetry.count('miss', request.id);
+        throw error;
+      }
+      if (outcome) {
+        telemetry.count(outcome.result, request.id);
+        return outcome.copies.take();
+      }
+      if (running === undefined) break;
+    }
+    telemetry.count('miss', request.id);
+    return loader.load();
+  }
+
+  private revalidate(request: Request, loader: Loader, stale: unknown): unknown {
+    const { telemetry } = this.parts;
+    telemetry.count('stale', request.id);
+    if (this.loading(request) === undefined) {
+      const flight = applyIn(backgroundContext(), () => this.startLoad(request, loader, this.l2, true), undefined, []);
+      flight.result.catch((error: unknown) => telemetry.failed('refresh', error));
+    }
+    return stale;
+  }
+}

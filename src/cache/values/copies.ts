@@ -1,0 +1,39 @@
+import { ownCopy } from '../../shared/bytes.js';
+import { errorType } from '../../shared/error-details.js';
+import { UnstorableError } from './portable.js';
+import type { Serializer } from './serializers.js';
+
+/** One value, of which each caller takes a copy. */
+export class Copies {
+  readonly payload: Buffer;
+  readonly #serializer: Serializer;
+  readonly #first: unknown;
+  #isTaken = false;
+
+  /** Throws if the payload cannot be read. */
+  constructor(serializer: Serializer, payload: Buffer) {
+    this.payload = payload;
+    this.#serializer = serializer;
+    this.#first = serializer.deserialize(payload);
+  }
+
+  take(): unknown {
+    if (this.#isTaken) return this.#serializer.deserialize(this.payload);
+    this.#isTaken = true;
+    return this.#first;
+  }
+}
+
+/** Serializes a value and reads it back, or says why that cannot be done. */
+export function copiesOf(value: unknown, serializer: Serializer, maxBytes: number): Copies | string {
+  try {
+    const bytes = serializer.serialize(value);
+    if (bytes.length > maxBytes) return `it is larger than maxValueBytes (${maxBytes})`;
+    return new Copies(serializer, ownCopy(bytes));
+  } catch (error) {
+    // Another's message may quote the value.
+    return error instanceof UnstorableError
+      ? error.message
+      : `the ${serializer.name} serializer threw ${errorType(error)}`;
+  }
+}

@@ -1,0 +1,148 @@
+import type { Packr, Unpackr } from 'msgpackr';
+import * as packing from 'msgpackr/pack';
+import * as unpacking from 'msgpackr/unpack';
+import { isRecord, objectWith, oneOf, type Kind } from '../../config/kinds.js';
+import { checked } from '../../config/resolve.js';
+import { util } from '../../shared/builtins.js';
+import { asBuffer } from '../../shared/bytes.js';
+import { fromPortable, toPortable, UnstorableError } from './portable.js';
+
+/** Turns values into bytes and back, synchronously. Either may throw: the value is then not stored, or is a miss. */
+export interface Serializer<T = unknown> {
+  /** Up to 64 letters, digits and `_.:+/-`. It is stored with each entry, and an entry of another name is a miss. */
+  readonly name: string;
+  serialize(value: T): Uint8Array;
+  deserialize(bytes: Buffer): T;
+}
+
+export type SerializerName = 'msgpack' | 'json' | 'raw' | 'v8';
+
+// These two entry points load no native add-on. Their own declarations do not resolve under NodeNext.
+const msgpackr = { ...packing, ...unpacking } as unknown as { Packr: typeof Packr; Unpackr: typeof Unpackr };
+const packr = new msgpackr.Packr({ useRecords: false, variableMapSize: true });
+const unpackr = new msgpackr.Unpackr({ useRecords: false, mapsAsObjects: true, structuredClone: false });
+const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
+
+const BUILT_IN: Record<SerializerName, Serializer> = {
+  msgpack: {
+    name: 'msgpack',
+    serialize: (value) => packr.pack(toPortable(value, 'bytes')),
+    deserialize: (bytes) => fromPortable(unpackr.unpack(bytes)),
+  },
+  json: {
+    name: 'json',
+    serialize: (value) => Buffer.from(JSON.stringify(toPortable(value, 'base64'))),
+    deserialize: (bytes) => fromPortable(JSON.parse(bytes.toString())),
+  },
+  raw: {
+    name: 'raw',
+    serialize(value) {
+      if (util.types.isUint8Array(value)) return value;
+      throw new UnstorableError('the raw serializer takes a Buffer or a Uint8Array');
+    },
+    deserialize: (bytes) => Buffer.from(bytes),
+  },
+  v8: {
+    name: 'v8',
+    serialize: (value) => v8().serialize(value),
+    // Typed arrays in the result are views of the bytes.
+    deserialize: (bytes): unknown => v8().deserialize(new Uint8Array(bytes)),
+  },
+};
+
+const builtInName = oneOf('msgpack', 'json', 'raw', 'v8');
+const custom = objectWith<Serializer>('serialize', 'deserialize');
+const isName = (name: unknown): boolean => typeof name === 'string' && /^[\w.:+/-]{1,64}$/.test(name);
+
+export const serializerKind: Kind<SerializerName | Serializer> = {
+  expected: `${builtInName.expected}, or ${custom.expected} and a name of up to 64 letters, digits and _.:+/-`,
+  fromText: builtInName.fromText.bind(builtInName),
+  fromValue: (value) =>
+    isRecord(value) && isName(value['name']) ? custom.fromValue(value) : builtInName.fromValue(value),
+};
+
+/** The result never lets a caller reach the bytes that it is given to read. */
+export function serializerOf(choice: SerializerName | Serializer): Serializer {
+  if (typeof choice === 'string') return BUILT_IN[choice];
+  return {
+    name: choice.name,
+    serialize(value) {
+      const bytes: unknown = choice.serialize(value);
+      if (util.types.isUint8Array(bytes)) return bytes;
+      if (util.types.isPromise(bytes)) bytes.catch(() => undefined);
+      throw new UnstorableError('serialize() must return a Buffer or a Uint8Array');
+    },
+    deserialize(bytes) {
+      const value = choice.deserialize(asBuffer(new Uint8Array(bytes)));
+      if (!util.types.isPromise(value)) return value;
+      value.catch(() => undefined);
+      throw new UnstorableError('deserialize() must be synchronous');
+    },
+  };
+}
+
+/** What is needed of a Standard Schema, such as one of zod or valibot. */
+export interface StandardSchema<Output> {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => unknown;
+    readonly types?: { readonly output: Output } | undefined;
+  };
+}
+
+const standardSchema: Kind<StandardSchema<unknown>> = {
+  expected: 'a Standard Schema, such as one of zod or valibot',
+  fromValue: (value) =>
+    typeof (value as Partial<StandardSchema<unknown>> | null)?.['~standard']?.validate === 'function'
+      ? (value as StandardSchema<unknown>)
+      : undefined,
+};
+
+/**
+ * Passes each value through a schema. One that fails is not stored, and a stored one that fails is a miss.
+ * @example cache(loadUser, { name: 'user', serializer: schemaSerializer(z.object({ id: z.number() })) });
+ */
+export function schemaSerializer<Output>(
+  schema: StandardSchema<Output>,
+  format: SerializerName | Serializer = 'msgpack',
+): Serializer<Output> {
+  checked('The schema of schemaSerializer()', standardSchema, schema);
+  const inner = serializerOf(checked('The format of schemaSerializer()', serializerKind, format));
+  return {
+    name: inner.name,
+    // A cache reads back what it writes before storing it, so this needs no check of its own.
+    serialize: (value) => inner.serialize(value),
+    deserialize(bytes) {
+      const result = schema['~standard'].validate(inner.deserialize(bytes));
+      if (util.types.isPromise(result)) {
+        result.catch(() => undefined);
+        throw new UnstorableError('its schema is asynchronous');
+      }
+      const { value, issues } = result as { value: Output; issues?: unknown };
+      if (issues) throw new UnstorableError('it does not match the schema');
+      return value;
+    },
+  };
+}
+
+/** What is needed of the `apache-arrow` module. */
+export interface ArrowModule<Table> {
+  tableToIPC(table: Table): Uint8Array;
+  tableFromIPC(bytes: Uint8Array): unknown;
+}
+
+/**
+ * Stores Apache Arrow tables in their IPC format. It takes your module, since a table of another copy would be foreign.
+ * @example import * as arrow from 'apache-arrow';
+ * cache(loadTable, { name: 'sales', serializer: arrowSerializer(arrow) });
+ */
+export function arrowSerializer<Table>(arrow: ArrowModule<Table>): Serializer<Table> {
+  checked('The module of arrowSerializer()', objectWith<ArrowModule<Table>>('tableToIPC', 'tableFromIPC'), arrow);
+  return {
+    name: 'arrow',
+    serialize(table) {
+      if (isRecord(table) && Array.isArray(table['batches'])) return arrow.tableToIPC(table);
+      throw new UnstorableError('it is not an Arrow table');
+    },
+    deserialize: (bytes) => arrow.tableFromIPC(bytes) as Table,
+  };
+}
