@@ -1,7 +1,9 @@
 // The shop. Run it with: node --import tsx --import spanlight/tracing examples/shop/shop.ts
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import express, { type ErrorRequestHandler } from 'express';
 import { addContext, counter, createLogger, instrument, span } from 'spanlight';
+import { cache } from 'spanlight/cache';
 import { backendCheck, breakerCheck, HealthChecks } from 'spanlight/health';
 import { Bulkhead, CircuitBreaker, currentSignal, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
 import { every, LeaderElection, Lock } from 'spanlight/sync';
@@ -30,6 +32,12 @@ const orderLock = new Lock('order', { timeout: '15s' });
 const leader = new LeaderElection('shop').start();
 const restock = every('restock', process.env.RESTOCK_EVERY ?? '1h', () => log.debug('stock counted'), { gate: leader });
 
+// The pause stands for a database.
+const priceOf = cache((item: string) => sleep(8, Object.hasOwn(PRICES, item) ? PRICES[item] : undefined), {
+  name: 'prices',
+  ttl: '10s',
+});
+
 interface Order {
   item: string;
   quantity: number;
@@ -39,7 +47,7 @@ interface Order {
 class Orders {
   @instrument({ skip: ['card'], isError: (error) => !(error instanceof UnknownItem) })
   async place(orderId: string, { item, quantity, card }: Order) {
-    const total = span('price', () => (PRICES[item] ?? 0) * quantity);
+    const total = await span('price', async () => ((await priceOf(item)) ?? 0) * quantity);
     if (!(total > 0)) throw new UnknownItem(`We do not sell ${item}`);
     addContext({ paymentId: await this.pay(total, card) });
     counter('orders.placed').add(1, { item });
@@ -76,6 +84,10 @@ const app = express()
   .use(health.handler)
   .use(limiter.middleware())
   .use(express.json())
+  .get('/prices/:item', async (request, response) => {
+    const price = await priceOf(request.params.item);
+    response.status(price === undefined ? 404 : 200).json({ price });
+  })
   .put('/orders/:orderId', async (request, response) => {
     const { orderId } = request.params;
     response

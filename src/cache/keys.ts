@@ -54,9 +54,10 @@ class Encoder {
 
   private object(value: object): string {
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (prototype === Array.prototype) return `[${this.all(value as unknown[]).join()}]`;
-    // The second test also knows the plain objects of another realm, such as a test runner's.
-    if (prototype === null || Object.getPrototypeOf(prototype) === null) return this.fields(value, Object.keys(value));
+    // Neither test uses `instanceof`, since a test runner's realm has an Array and an Object of its own.
+    if (Array.isArray(prototype) && Array.isArray(value)) return `[${this.all(value as unknown[]).join()}]`;
+    if (prototype === null || (Object.getPrototypeOf(prototype) === null && Object.keys(prototype).length === 0))
+      return this.fields(value, Object.keys(value));
     // A Buffer and a Uint8Array of the same bytes are the same argument.
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
       const bytes = ArrayBuffer.isView(value)

@@ -51,6 +51,7 @@ export class CacheTelemetry {
     this.isVerbose = isVerbose;
     this.results = { l1_hit: result('l1_hit'), l2_hit: result('l2_hit'), stale: result('stale'), miss: result('miss') };
     this.evicted = metric(catalog.cacheEvictions).series(attributes);
+    this.evicted.add(0);
     this.entries = metric(catalog.cacheEntries).series(attributes);
     this.bytes = metric(catalog.cacheSize).series(attributes);
     this.loads = outcomeSeries(metric(catalog.cacheLoadDuration), attributes);

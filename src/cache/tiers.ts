@@ -4,7 +4,7 @@ import { applyIn } from '../context/active.js';
 import { currentSignal } from '../context/signal.js';
 import { ConfigError } from '../shared/errors.js';
 import type { Flight } from './l1/flights.js';
-import { L1, type Held } from './l1/l1.js';
+import { L1, valueOf, type Held } from './l1/l1.js';
 import { L2, type Found, type Parts } from './l2/l2.js';
 import type { Names } from './l2/names.js';
 import { Load, storedFor, type Loader, type Outcome } from './load.js';
@@ -100,6 +100,8 @@ export class Tiers {
     let isStored: boolean | typeof FAILED = true;
     if (l2) {
       await l2.open();
+      // Nothing has been sent yet, so no message about it can have been missed.
+      flight.isInDoubt = false;
       isStored = await telemetry.span('set', () => l2.write(request, stored, flight)).catch(this.failed);
     }
     l1.flights.end(flight);
@@ -141,7 +143,7 @@ export class Tiers {
 
   private read(held: Held): unknown {
     try {
-      return this.parts.serializer.deserialize(held.payload);
+      return valueOf(held, this.parts.serializer);
     } catch {
       this.l1.table.remove(held, 'invalidated');
       this.parts.telemetry.failed('corrupt');

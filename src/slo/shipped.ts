@@ -1,3 +1,4 @@
+import { cache } from './dashboards/cache.js';
 import { operations } from './dashboards/operations.js';
 import { buildDashboard } from './dashboards/parts.js';
 import { resilience } from './dashboards/resilience.js';
@@ -6,6 +7,7 @@ import { service } from './dashboards/service.js';
 import { slos } from './dashboards/slos.js';
 import { sync } from './dashboards/sync.js';
 import { rulesFor } from './generate.js';
+import { cacheGroups } from './rules/cache-rules.js';
 import { resilienceGroups } from './rules/resilience-rules.js';
 import { Clock, renderRules } from './rules/rule.js';
 import { serviceGroups } from './rules/service-rules.js';
@@ -22,12 +24,13 @@ export function shippedRules(objectives: string, clock = new Clock()): Record<st
     'alerts/service.yml': renderRules(serviceGroups(clock), HEADER),
     'alerts/resilience.yml': renderRules(resilienceGroups(clock), HEADER),
     'alerts/sync.yml': renderRules(syncGroups(clock), HEADER),
+    'alerts/cache.yml': renderRules(cacheGroups(clock), HEADER),
   };
 }
 
 /** The files of dashboards/, by path. */
 export function shippedDashboards(): Record<string, string> {
-  const specs = [service, operations, slos, runtime, resilience, sync];
+  const specs = [service, operations, slos, runtime, resilience, sync, cache];
   return Object.fromEntries(
     specs.map((spec) => [`dashboards/${spec.name}.json`, `${JSON.stringify(buildDashboard(spec), null, 2)}\n`]),
   );

@@ -10,6 +10,8 @@ import { fileSchema } from '../../src/backends/file/backend.js';
 import { memcachedSchema } from '../../src/backends/memcached/backend.js';
 import { memorySchema } from '../../src/backends/memory/backend.js';
 import { redisSchema } from '../../src/backends/redis/settings.js';
+import { cacheSchema } from '../../src/cache/cache.js';
+import { resolveNamed } from '../../src/config/named.js';
 import { parseDuration } from '../../src/config/duration.js';
 import { resolveConfig, variableName } from '../../src/config/resolve.js';
 import { INSTRUMENTATION_NAMES } from '../../src/sdk/instrumentations/known.js';
@@ -71,6 +73,7 @@ const COMPONENTS = {
     task.stop();
     return task.config;
   },
+  Cache: (options) => resolveNamed('Cache', 'a-b.c', cacheSchema, options).config,
   HealthChecks: (options) => new HealthChecks(options).config,
 };
 

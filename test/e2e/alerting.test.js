@@ -28,6 +28,7 @@ test(
       SPANLIGHT_MAX_QUEUE_SIZE: '12',
       REDIS_URL: redis.url,
       RESTOCK_EVERY: '1s',
+      SPANLIGHT_CACHE_PRICES_TTL: '1s',
     });
     const alertmanager = await startAlertmanager(t);
     const prometheus = await startPrometheus(t, scrapePorts, {
@@ -79,6 +80,7 @@ test(
     await t.test('the shop reports a Redis that is gone, and recovers', async () => {
       await redis.kill();
       await eventually(async () => (await (await fetch(`${url}/readyz`)).json()).checks.backend.status === 'fail');
+      assert.equal((await fetch(`${url}/prices/kettle`)).status, 200);
       await redis.restart();
       await eventually(async () => (await order('o-x', GOOD_CARD, 'unknown')).status === 422);
     });

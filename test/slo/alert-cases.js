@@ -20,6 +20,20 @@ const member = (instance, leader, follower) =>
     series: `spanlight_leader_members{job="shop",instance="${instance}",election_name="e",role="${role}"}`,
     values,
   }));
+const failedInvalidations = (values) =>
+  one('spanlight_cache_errors_total', values, ',cache_name="c",reason="invalidation"');
+/** Two hours at nine hits for each miss, then half an hour at these reads a minute. */
+const cacheReads = (hits, misses) =>
+  [
+    ['l1_hit', 540, hits],
+    ['miss', 60, misses],
+  ].map(([result, usual, later]) =>
+    one(
+      'spanlight_cache_requests_total',
+      counting([120, usual], [30, later]),
+      `,cache_name="c",cache_result="${result}"`,
+    ),
+  );
 const ratio = (window) => `spanlight:slo_errors:ratio{slo="http-availability",window="${window}"}`;
 const BUDGET = 'spanlight:slo_budget_remaining:ratio{slo="http-availability"}';
 const pagesAt = (minute, count) =>
@@ -239,6 +253,21 @@ export const CASES = {
     checks: [firedBy(60)],
     quiet: ['TaskStale'],
   },
+  'one failed invalidation makes a ticket': {
+    series: [uptime('86400+60x50'), failedInvalidations(counting([20, '_'], [1, 1], [30, 0]))],
+    checks: [firingAt(22, 'CacheInvalidationFailed'), firingAt(40)],
+  },
+  'one that failed long ago does not': {
+    series: [uptime('86400+60x30'), failedInvalidations('1x30')],
+    checks: [firedBy(30)],
+    quiet: ['CacheInvalidationFailed'],
+  },
+  'a hit ratio that falls by over half makes a ticket': {
+    series: cacheReads(100, 500),
+    checks: [firedBy(130), firedBy(149, 'CacheHitRatioDropped')],
+  },
+  'a smaller fall does not': { series: cacheReads(300, 300), checks: [firedBy(149)], quiet: ['CacheHitRatioDropped'] },
+  'nor do a few misses at night': { series: cacheReads(0, 10), checks: [firedBy(149)] },
   'one burst of dropped spans makes a ticket, which then clears': {
     series: [uptime('86400+60x60'), dropped(counting([20, '_'], [1, 500], [40, 0]))],
     checks: [firingAt(27, 'TelemetryDropped'), firingAt(40)],
@@ -256,6 +285,7 @@ const LASTING = {
   RateLimiterRefusing: ['spanlight_ratelimit_decisions_total', ',ratelimit_name="r",outcome="refused"'],
   BulkheadFull: ['spanlight_policy_calls_total', ',policy_name="p",outcome="refused"'],
   BackendFailing: ['spanlight_backend_errors_total', ',backend_kind="redis",reason="timeout"'],
+  CacheErrors: ['spanlight_cache_errors_total', ',cache_name="c",reason="backend"'],
   HealthCheckFailing: ['spanlight_health_check_duration_seconds_count', ',check_name="db",outcome="fail"'],
 };
 

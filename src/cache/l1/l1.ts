@@ -3,6 +3,7 @@ import type { Stored } from '../request.js';
 import { ALL, type Selector } from '../selector.js';
 import type { TierConfig } from '../settings.js';
 import type { CacheTelemetry } from '../telemetry.js';
+import type { Codec } from '../values/serializers.js';
 import { Flights, type Flight } from './flights.js';
 import { Table, type Row } from './table.js';
 
@@ -11,12 +12,22 @@ export interface Held extends Row {
   readonly freshUntil: number;
   /** After this, L2 has to be asked whether it still stands. */
   trustedUntil: number;
+  /** Set by the first hit. */
+  copy: (() => unknown) | undefined;
 }
 
 const TRUST_LISTENING_MS = 60_000;
 const TRUST_DEAF_MS = 5000;
 /** About what a row costs beside its text and payload. */
 const OVERHEAD_BYTES = 400;
+/** A payload of up to this size is also kept parsed, which takes about four times its bytes. */
+const PARSED_BYTES = 1024;
+
+/** A copy of the value. Throws if it cannot be read. */
+export function valueOf(held: Held, codec: Codec): unknown {
+  if (held.payload.length > PARSED_BYTES || codec.copier === undefined) return codec.deserialize(held.payload);
+  return (held.copy ??= codec.copier(held.payload))();
+}
 
 /** What this process holds of a cache: serialized values, how far to trust them, and the work under way. */
 export class L1 {
@@ -41,6 +52,7 @@ export class L1 {
   keep(flight: Flight, { payload, tags, freshUntil, staleUntil, keepForMs = Infinity }: Stored): void {
     if (flight.isCancelled || flight.isInDoubt || this.config.maxEntries === 0) return;
     const { id, key } = flight.subject;
+    const valueBytes = payload.length * (payload.length > PARSED_BYTES ? 1 : 5);
     this.table.set({
       id,
       key,
@@ -49,7 +61,8 @@ export class L1 {
       freshUntil,
       staleUntil,
       trustedUntil: Date.now() + Math.min(keepForMs, this.trust()),
-      bytes: payload.length + 2 * (id.length + (key?.length ?? 0)) + 64 * tags.length + OVERHEAD_BYTES,
+      copy: undefined,
+      bytes: valueBytes + 2 * (id.length + (key?.length ?? 0)) + 64 * tags.length + OVERHEAD_BYTES,
       uses: 0,
     });
   }

@@ -95,7 +95,7 @@ export class Table<R extends Row> {
     const worth = (row: R): number => (row.staleUntil > now ? row.uses : -1);
     const victim = oldest.reduce((least, row) => (worth(row) < worth(least) ? row : least));
     // Rows that are in use move to the back, or they would soon be all that a sample finds.
-    for (const row of oldest) if (worth(row) > Math.max(0, worth(victim))) this.rows.get(row.id);
+    for (const row of oldest) if (worth(row) > 0) this.rows.get(row.id);
     if (victim.staleUntil > now) this.telemetry.madeRoom(victim.id);
     this.remove(victim, victim.staleUntil > now ? 'evicted' : 'expired');
   }

@@ -7,7 +7,7 @@ import { ALL, patternMatcher, type Selector } from '../selector.js';
 import type { TierConfig } from '../settings.js';
 import type { CacheTelemetry } from '../telemetry.js';
 import { Copies } from '../values/copies.js';
-import type { Serializer } from '../values/serializers.js';
+import type { Codec } from '../values/serializers.js';
 import { Channel } from './channel.js';
 import { Claim } from './claim.js';
 import { decodeEntry, encodeEntry, type Entry, type Format } from './entry.js';
@@ -21,7 +21,7 @@ import { sweep } from './sweep.js';
 export interface Parts {
   readonly config: TierConfig;
   readonly telemetry: CacheTelemetry;
-  readonly serializer: Serializer;
+  readonly serializer: Codec;
 }
 
 export interface Found {

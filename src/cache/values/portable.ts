@@ -7,7 +7,8 @@ const MAX_DEPTH = 200;
 const MAX_VALUES = 5_000_000;
 /** Keys that mean something to this format, or to an encoder. */
 const SPECIAL_KEYS = new Set(['$', '__proto__', 'constructor', 'toJSON']);
-const LONE_SURROGATE = /\p{Surrogate}/u;
+/** A lone surrogate or a leading byte-order mark does not come back from UTF-8. */
+const FRAGILE_TEXT = /^\ufeff|\p{Surrogate}/u;
 
 const VIEWS = new Map<string, new (buffer: ArrayBuffer) => ArrayBufferView>(
   Object.entries({
@@ -43,7 +44,7 @@ class Writer {
     if (++this.values > MAX_VALUES) throw new UnstorableError(`it holds more than ${MAX_VALUES} values`);
     switch (typeof value) {
       case 'string':
-        return LONE_SURROGATE.test(value) ? this.tag('string', JSON.stringify(value)) : value;
+        return FRAGILE_TEXT.test(value) ? this.tag('string', JSON.stringify(value)) : value;
       case 'number':
         if (Object.is(value, -0)) return this.tag('number', '-0');
         return Number.isFinite(value) ? value : this.tag('number', String(value));
@@ -68,7 +69,7 @@ class Writer {
     const name = String((prototype.constructor as { name?: unknown } | undefined)?.name);
     if (name === 'Object' && Object.getPrototypeOf(prototype) === null) {
       const entries = Object.entries(value);
-      if (entries.some(([key]) => SPECIAL_KEYS.has(key) || LONE_SURROGATE.test(key)))
+      if (entries.some(([key]) => SPECIAL_KEYS.has(key) || FRAGILE_TEXT.test(key)))
         return this.tag('Object', all(entries));
       const copy: Record<string, unknown> = {};
       for (const [key, each] of entries) copy[key] = this.write(each, depth);
@@ -149,4 +150,13 @@ function revive(tree: unknown): unknown {
 export function fromPortable(tree: unknown): unknown {
   const root = tree as { $?: unknown; v?: unknown } | null;
   return root?.$ === 'tagged' ? revive(root.v) : tree;
+}
+
+/** Bytes are not copied, since `fromPortable` does that. */
+export function copyTree(tree: unknown): unknown {
+  if (typeof tree !== 'object' || tree === null || ArrayBuffer.isView(tree)) return tree;
+  if (Array.isArray(tree)) return tree.map(copyTree);
+  const copy: Record<string, unknown> = { ...tree };
+  for (const key in copy) if (typeof copy[key] === 'object') copy[key] = copyTree(copy[key]);
+  return copy;
 }

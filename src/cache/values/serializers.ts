@@ -1,11 +1,10 @@
 import type { Packr, Unpackr } from 'msgpackr';
 import * as packing from 'msgpackr/pack';
-import * as unpacking from 'msgpackr/unpack';
 import { isRecord, objectWith, oneOf, type Kind } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
 import { util } from '../../shared/builtins.js';
 import { asBuffer } from '../../shared/bytes.js';
-import { fromPortable, toPortable, UnstorableError } from './portable.js';
+import { copyTree, fromPortable, toPortable, UnstorableError } from './portable.js';
 
 /** Turns values into bytes and back, synchronously. Either may throw: the value is then not stored, or is a miss. */
 export interface Serializer<T = unknown> {
@@ -17,23 +16,40 @@ export interface Serializer<T = unknown> {
 
 export type SerializerName = 'msgpack' | 'json' | 'raw' | 'v8';
 
-// These two entry points load no native add-on. Their own declarations do not resolve under NodeNext.
-const msgpackr = { ...packing, ...unpacking } as unknown as { Packr: typeof Packr; Unpackr: typeof Unpackr };
+// This entry point loads no native add-on. Its own declarations do not resolve under NodeNext.
+const msgpackr = packing as unknown as { Packr: typeof Packr; Unpackr: typeof Unpackr };
 const packr = new msgpackr.Packr({ useRecords: false, variableMapSize: true });
 const unpackr = new msgpackr.Unpackr({ useRecords: false, mapsAsObjects: true, structuredClone: false });
 const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
 
-const BUILT_IN: Record<SerializerName, Serializer> = {
-  msgpack: {
-    name: 'msgpack',
-    serialize: (value) => packr.pack(toPortable(value, 'bytes')),
-    deserialize: (bytes) => fromPortable(unpackr.unpack(bytes)),
-  },
-  json: {
-    name: 'json',
-    serialize: (value) => Buffer.from(JSON.stringify(toPortable(value, 'base64'))),
-    deserialize: (bytes) => fromPortable(JSON.parse(bytes.toString())),
-  },
+export interface Codec extends Serializer {
+  /** Parses once, for copies that cost a third as much as parsing again. */
+  copier?(bytes: Buffer): () => unknown;
+}
+
+function portable(name: string, serialize: Serializer['serialize'], parse: (bytes: Buffer) => unknown): Codec {
+  return {
+    name,
+    serialize,
+    deserialize: (bytes) => fromPortable(parse(bytes)),
+    copier(bytes) {
+      const tree = parse(bytes);
+      return () => fromPortable(copyTree(tree));
+    },
+  };
+}
+
+const BUILT_IN: Record<SerializerName, Codec> = {
+  msgpack: portable(
+    'msgpack',
+    (value) => packr.pack(toPortable(value, 'bytes')),
+    (bytes) => unpackr.unpack(bytes),
+  ),
+  json: portable(
+    'json',
+    (value) => Buffer.from(JSON.stringify(toPortable(value, 'base64'))),
+    (bytes) => JSON.parse(bytes.toString()),
+  ),
   raw: {
     name: 'raw',
     serialize(value) {
@@ -62,7 +78,7 @@ export const serializerKind: Kind<SerializerName | Serializer> = {
 };
 
 /** The result never lets a caller reach the bytes that it is given to read. */
-export function serializerOf(choice: SerializerName | Serializer): Serializer {
+export function serializerOf(choice: SerializerName | Serializer): Codec {
   if (typeof choice === 'string') return BUILT_IN[choice];
   return {
     name: choice.name,
