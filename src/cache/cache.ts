@@ -72,7 +72,7 @@ export class Cache<T = unknown> {
     this.config = resolveNamed('Cache', name, cacheSchema, options).config;
     this.name = name;
     this.#cache = new TieredCache(
-      { name, isDerived: false, hasOwnKeys: true, tenant: () => this.#tenant() },
+      { name, isDerived: false, hasOwnKeys: true, arity: 0, tenant: () => this.#tenant() },
       this.config,
     );
     Object.defineProperty(this, TARGET, { value: () => this.#cache });
@@ -112,7 +112,7 @@ export class Cache<T = unknown> {
   /** False when the value cannot be stored, or L2 has failed: other processes may then still read the old one. */
   async set(key: string, value: T, options?: EntryOptions): Promise<boolean> {
     const [request, tiers] = [this.#request(key, options), this.#cache.tiers()];
-    return this.#through(request, value, () => tiers.set(request, value));
+    return this.#through(request, value, tiers.writer(request, value));
   }
 
   /** The keys that have a fresh value, with it. */
@@ -136,12 +136,11 @@ export class Cache<T = unknown> {
     const refusal = 'setMany() takes a Map, or a list of [key, value] pairs.';
     const writes = this.#list(refusal, entries).map((pair) => {
       if (!Array.isArray(pair)) throw new ConfigError(refusal);
-      return { request: this.#request(pair[0], options), value: pair[1] };
+      const request = this.#request(pair[0], options);
+      return { request, value: pair[1], store: tiers.writer(request, pair[1]) };
     });
     const write = (): Promise<boolean[]> =>
-      inBatches(writes, ({ request, value }) =>
-        this.#through(request, value, () => applyUntraced(() => tiers.set(request, value))),
-      );
+      inBatches(writes, ({ request, value, store }) => this.#through(request, value, () => applyUntraced(store)));
     return !(await (tiers.backend ? this.#cache.parts.telemetry.span('set', write) : write())).includes(false);
   }
 

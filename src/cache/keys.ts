@@ -55,9 +55,12 @@ class Encoder {
   private object(value: object): string {
     const prototype = Object.getPrototypeOf(value) as object | null;
     // Neither test uses `instanceof`, since a test runner's realm has an Array and an Object of its own.
-    if (Array.isArray(prototype) && Array.isArray(value)) return `[${this.all(value as unknown[]).join()}]`;
+    if (Array.isArray(prototype) && Array.isArray(value) && Object.keys(value).length <= value.length)
+      return `[${this.all(value as unknown[]).join()}]`;
     if (prototype === null || (Object.getPrototypeOf(prototype) === null && Object.keys(prototype).length === 0))
-      return this.fields(value, Object.keys(value));
+      return this.fields(value, Object.getOwnPropertyNames(value));
+    if (!Object.hasOwn(prototype, 'constructor'))
+      return `extends${this.encode(prototype)}${this.fields(value, Object.getOwnPropertyNames(value))}`;
     // A Buffer and a Uint8Array of the same bytes are the same argument.
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
       const bytes = ArrayBuffer.isView(value)

@@ -125,6 +125,7 @@ export class Load {
     const { flight, request, ticket } = this;
     const copies = copiesOf(value, serializer, config.maxValueBytes);
     if (isSkipped || typeof copies === 'string') {
+      this.unlock?.(true);
       if (isSkipped) telemetry.decided('skipped', request.id);
       else telemetry.unstorable(copies as string);
       return typeof copies === 'string' ? { take: () => value } : copies;

@@ -23,6 +23,8 @@ export interface Target {
   readonly name: string;
   /** Whether its keys are the application's own, and not made of arguments. */
   readonly hasOwnKeys: boolean;
+  /** Of the function, if its keys are made of arguments. */
+  readonly arity: number;
   /** Takes the arguments, or a list of one key. */
   deleteKey(values: readonly unknown[], tenant?: string): Promise<void>;
   deleteTags(tags: readonly string[]): Promise<void>;

@@ -20,6 +20,7 @@ export interface Identity {
   /** A name that comes from the code could be any other service's too. */
   isDerived: boolean;
   hasOwnKeys: boolean;
+  arity: number;
   /** The tenant of a key that is deleted with no call at hand. It may throw. */
   tenant(values: readonly unknown[]): string | undefined;
 }
@@ -28,6 +29,7 @@ export interface Identity {
 export class TieredCache implements Target {
   readonly name: string;
   readonly hasOwnKeys: boolean;
+  readonly arity: number;
   readonly parts: Parts;
   private readonly identity: Identity;
   private readonly finder: BackendFinder | undefined;
@@ -40,6 +42,7 @@ export class TieredCache implements Target {
     checkKeys(name, config);
     this.name = name;
     this.hasOwnKeys = identity.hasOwnKeys;
+    this.arity = identity.arity;
     this.identity = identity;
     const telemetry = new CacheTelemetry(name, config.preset === 'dev');
     this.parts = { config, telemetry, serializer: serializerOf(config.serializer) };

@@ -10,7 +10,7 @@ import type { Names } from './l2/names.js';
 import { Load, storedFor, type Loader, type Outcome } from './load.js';
 import type { Request } from './request.js';
 import type { Selector } from './selector.js';
-import { copiesOf } from './values/copies.js';
+import { copiesOf, type Copies } from './values/copies.js';
 
 /** `undefined` is a value like any other. */
 export const ABSENT = Symbol('absent');
@@ -82,12 +82,16 @@ export class Tiers {
     return value === ABSENT ? this.load(request, loader, found === FAILED ? undefined : this.l2) : value;
   }
 
-  /** Whether every tier took the value. */
-  async set(request: Request, value: unknown): Promise<boolean> {
-    const { config, serializer, telemetry } = this.parts;
+  /** Serializes a value now, and gives the function that stores it and says whether every tier took it. */
+  writer(request: Request, value: unknown): () => Promise<boolean> {
+    const copies = copiesOf(value, this.parts.serializer, this.parts.config.maxValueBytes);
+    return () => this.set(request, copies);
+  }
+
+  private async set(request: Request, copies: Copies | string): Promise<boolean> {
+    const { config, telemetry } = this.parts;
     const { l1, l2 } = this;
     const selector: Selector = { kind: 'key', id: request.id };
-    const copies = copiesOf(value, serializer, config.maxValueBytes);
     if (typeof copies === 'string') {
       telemetry.unstorable(copies);
       // The value that it was to replace is out of date all the same. A failure of this has been reported.
@@ -119,7 +123,8 @@ export class Tiers {
       const reason = `The ${this.backend?.kind} backend cannot list keys`;
       throw new ConfigError(`${reason}, so cache "${telemetry.name}" cannot delete by pattern. Use tags.`);
     }
-    l1.drop(selector, true);
+    // A write with one of the tags has to go ahead, since the entry that it replaces may lack them.
+    l1.drop(selector, selector.kind !== 'tags');
     telemetry.decided('invalidated', selector.kind === 'key' ? selector.id : undefined);
     if (l2 === undefined) return;
     await telemetry.span('delete', async () => {
@@ -193,30 +198,37 @@ export class Tiers {
     return flight;
   }
 
-  /** One load for all who ask at a time. */
   private async load(request: Request, loader: Loader, l2: L2 | undefined): Promise<unknown> {
-    const { telemetry } = this.parts;
-    for (;;) {
-      const running = this.loading(request);
-      if (running?.enclosesCaller()) break;
-      const flight = running ?? this.startLoad(request, loader, l2, false);
-      let outcome: Outcome | undefined;
-      try {
-        outcome = await flight.result;
-      } catch (error) {
-        // That the first caller gave up is no reason for this one to fail.
-        if (running?.signal?.aborted && !currentSignal()?.aborted) continue;
-        telemetry.count('miss', request.id);
-        throw error;
-      }
-      if (outcome) {
-        telemetry.count(outcome.result, request.id);
-        return outcome.copies.take();
-      }
-      if (running === undefined) break;
+    let outcome: Outcome | undefined;
+    try {
+      outcome = await this.outcome(request, loader, l2, this.parts.config.preset !== 'test');
+    } finally {
+      this.parts.telemetry.count(outcome?.result ?? 'miss', request.id);
     }
-    telemetry.count('miss', request.id);
-    return loader.load();
+    return outcome ? outcome.copies.take() : loader.load();
+  }
+
+  /** One load for all who ask at a time. Undefined when the caller has to do without the cache. */
+  private async outcome(
+    request: Request,
+    loader: Loader,
+    l2: L2 | undefined,
+    hedges: boolean,
+  ): Promise<Outcome | undefined> {
+    const running = this.loading(request);
+    if (running === undefined) return this.startLoad(request, loader, l2, false).result;
+    if (running.enclosesCaller()) return undefined;
+    const joined = running.result.then(
+      (outcome) => outcome ?? this.outcome(request, loader, l2, hedges),
+      (error: unknown) => {
+        // That the first caller gave up is no reason for this one to fail.
+        if (running.signal?.aborted && !currentSignal()?.aborted) return this.outcome(request, loader, l2, hedges);
+        throw error;
+      },
+    );
+    if (!hedges || (await running.endsWithin(this.parts.config.lockWait))) return joined;
+    // The load may hang, or just be slow. Those who wait start one more, and take whichever ends first.
+    return Promise.race([joined, this.outcome(request, loader, l2, false)]);
   }
 
   private revalidate(request: Request, loader: Loader, stale: unknown): unknown {

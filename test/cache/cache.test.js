@@ -86,6 +86,20 @@ test('calls that are not awaited end as the last of them says', async () => {
     );
 });
 
+test('a write that a tag overtakes still removes the value before it', async () => {
+  const store = new Cache('overtaken', { backend: memory() });
+  await store.set('a', 'old');
+  await Promise.all([store.set('a', 'new', { tags: ['t'] }), store.deleteByTag('t')]);
+  assert.notEqual(await store.get('a'), 'old');
+});
+
+test('write-through stores the value as it was given', async () => {
+  const [store, value] = [new Cache('given', { writeThrough() {} }), { n: 1 }];
+  const setting = store.set('a', value);
+  value.n++;
+  assert.deepEqual([await setting, await store.get('a')], [true, { n: 1 }]);
+});
+
 test('write-through writes first, in order, and a failure stores nothing', async () => {
   const written = [];
   async function writeThrough(key, value) {

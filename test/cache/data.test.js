@@ -53,6 +53,11 @@ test('different data never makes the same key', () => {
       '\ud800',
       '\ufffd',
     ],
+    ...['a', 'b'].flatMap((tenant) => [
+      Object.create({ tenant }),
+      Object.defineProperty({}, 'tenant', { value: tenant }),
+      Object.assign([1], { tenant }),
+    ]),
     ...['x'.repeat(300), 'x'.repeat(301), `${'x'.repeat(300)}\ud800`, `${'x'.repeat(300)}\ufffd`],
   ]
     .map((value) => [value])
@@ -109,7 +114,7 @@ test('what cannot be keyed throws and points to the key option', async () => {
   for (let level = 0; level < 40; level++) wide = [wide, wide];
   const cached = cache.test(() => 1);
   const values = [() => {}, Symbol(), cycle, new Hidden(), new Partly(), new WeakMap(), { [Symbol()]: 1 }, wide];
-  for (const value of [...values, [1].values(), Object.create(Object.assign(Object.create(null), { inherited: 1 }))])
+  for (const value of [...values, [1].values()])
     await assert.rejects(
       cached({ value }),
       (error) => error instanceof CacheKeyError && /`key` option/.test(error.message),
@@ -164,10 +169,21 @@ test('a value that cannot be stored is returned, with one warning', async (t) =>
   const telemetry = capture(t);
   const cycle = {};
   cycle.self = cycle;
-  const values = [new (class User {})(), { method() {} }, cycle, 'x'.repeat(2000)];
+  const values = [
+    new (class User {})(),
+    { method() {} },
+    cycle,
+    'é'.repeat(600),
+    Array(5000).fill('x'.repeat(1e6)),
+    'a'.match(/a/),
+    { [Symbol()]: 1 },
+  ];
   const cached = cache.test((at) => values[at], { name: 'odd', maxValueBytes: 1000 });
   for (const [at, value] of values.entries()) assert.equal(await cached(at), value);
-  assert.deepEqual([cached.info().size, errors(telemetry, 'odd', 'unstorable'), telemetry.warnings.length], [0, 4, 1]);
+  assert.deepEqual(
+    [cached.info().size, errors(telemetry, 'odd', 'unstorable'), telemetry.warnings.length],
+    [0, values.length, 1],
+  );
   assert.match(telemetry.warnings[0], /cache "odd" cannot store a value: it holds an instance of User/);
 });
 
@@ -211,10 +227,16 @@ for (const [library, schema] of Object.entries({
     assert.deepEqual(await checked.getOrSet('old', () => ({ id: 1, extra: 1 })), { id: 1 });
     assert.deepEqual(await checked.getOrSet('bad', () => ({ id: 'secret' })), { id: 'secret' });
     assert.equal(await checked.has('bad'), false);
+    assert.deepEqual(await new Cache(library, { backend }).get('old'), { id: 1 });
     assert.match(telemetry.warnings[0], /does not match the schema/);
     assert.doesNotMatch(JSON.stringify([telemetry.warnings, telemetry.lines]), /secret/);
   });
 }
+
+test('a schema that transforms is applied once', async () => {
+  const cached = cache.test(() => 1, { serializer: schemaSerializer(z.number().transform((n) => 2 * n)) });
+  assert.deepEqual([await cached(), await cached()], [2, 2]);
+});
 
 const FORMAT = { serializer: 'msgpack', checksum: true, compressAbove: 100, maxValueBytes: 100_000 };
 const entryOf = (payload) => ({

@@ -112,6 +112,18 @@ test('an invalidation between the check of a claim and the write is honoured', a
   assert.equal(await other.get('a'), undefined);
 });
 
+test('a load that began during a write does not replace it', async () => {
+  const [driver, db] = [mapDriver(), source()];
+  const reader = new Cache('during', { backend: customBackend(driver) });
+  let finish;
+  async function set(key, ...rest) {
+    if (key.includes(':entry:')) finish = await db.during(() => reader.getOrSet('a', db.load));
+    driver.set(key, ...rest);
+  }
+  await new Cache('during', { backend: customBackend({ ...driver, set }) }).set('a', 'new');
+  assert.deepEqual([await finish(), await reader.get('a')], ['old', 'new']);
+});
+
 test('a damaged file is a counted miss, and is replaced', async (t) => {
   const telemetry = capture(t);
   const dir = scratch(t);

@@ -132,12 +132,46 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
   });
 
   test(`${flavour}: an omitted parameter is the same call as undefined`, async () => {
-    const cached = wrap(async (id, options) => [id, options]);
-    await cached(1, undefined);
-    await cached.invalidate(1);
-    assert.equal(cached.info().size, 0);
+    const cached = wrap(async (id, options = {}) => [id, options]);
+    for (const invalidate of [
+      () => cached.invalidate(1),
+      invalidates({ cache: cached, keys: [[1, undefined]] })(() => {}),
+    ]) {
+      await cached(1, undefined);
+      await invalidate();
+      assert.equal(cached.info().size, 0);
+    }
+    const counting = wrap(async (...args) => args.length);
+    assert.deepEqual([await counting(1), await counting(1, undefined)], [1, 2]);
+  });
+
+  test(`${flavour}: an async skip is reported, and crashes nothing`, async (t) => {
+    const { lines } = capture(t);
+    assert.equal(await wrap(async () => null, { skip: async (result) => result.error })(), null);
+    assert.match(lines[0].err.message, /skip must be synchronous/);
   });
 }
+
+test('callers that wait for a load that hangs start one more', async () => {
+  let calls = 0;
+  const cached = FLAVOURS['L1 only'](() => (calls++ === 0 ? new Promise(() => {}) : sleep(300).then(() => 'done')), {
+    lockWait: 100,
+  });
+  cached();
+  assert.deepEqual([await Promise.all([cached(), cached(), cached()]), calls], [['done', 'done', 'done'], 2]);
+});
+
+test('processes do not take turns for a result that is never stored', async () => {
+  const backend = memory();
+  let [running, most] = [0, 0];
+  const load = async () => {
+    most = Math.max(most, ++running);
+    await sleep(400);
+    running--;
+  };
+  await Promise.all([1, 2, 3].map(() => cache(load, { name: 'skipped', backend, skip: () => true })()));
+  assert.equal(most, 2);
+});
 
 test('an argument that its caller changes afterwards poisons no entry', async () => {
   const cached = FLAVOURS['two tiers'](async ({ page }) => page);
@@ -302,6 +336,8 @@ test('invalidates() acts after the write, also a failed one, and keeps its own f
   const failing = () => Promise.reject(new Error('write failed'));
   await assert.rejects(invalidates({ cache: find, tags: ['all'] })(failing)(), /write failed/);
   assert.equal(find.info().size, 0);
+
+  assert.equal(await invalidates({ cache: find, tags: () => [5] })(() => 'written')(), 'written');
 
   await backend.close();
   assert.equal(await invalidates({ cache: pages, keys: ['q'] })(() => 'written')(), 'written');

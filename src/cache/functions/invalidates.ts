@@ -7,7 +7,7 @@ import { methodDecorator, type MethodDecoratorFor } from '../../trace/decorate-m
 import type { AnyFunction } from '../../trace/wrap.js';
 import { everyCache, tagList, TARGET, type CacheInfo, type Target } from '../target.js';
 import { log } from '../telemetry.js';
-import { ofCall } from './options.js';
+import { ofCall, trimmed } from './options.js';
 
 /** A cached function, a `Cache`, or the name of either. */
 type CacheRef = string | { info(): CacheInfo };
@@ -75,7 +75,7 @@ function plan(config: Config, self: unknown, args: unknown[]): (target: Target) 
   const attempt = async (step: () => Promise<void>): Promise<void> => step();
   return (target) =>
     [
-      ...keys.map((key) => () => target.deleteKey(!target.hasOwnKeys && Array.isArray(key) ? key : [key])),
+      ...keys.map((key) => () => target.deleteKey(target.hasOwnKeys ? [key] : trimmed([key].flat(), target.arity))),
       () => target.deleteTags(tags),
       ...(pattern !== undefined && (config.cache || target.hasOwnKeys) ? [() => target.deletePattern(pattern)] : []),
     ].map(attempt);
@@ -103,7 +103,15 @@ export function invalidates(options: InvalidatesOptions): InvalidatesDecorator {
 
   const wrap = (fn: AnyFunction): AnyFunction =>
     disguiseAsAsync(async function (this: unknown, ...args: unknown[]): Promise<unknown> {
-      const steps = plan(config, this, args);
+      let steps: ReturnType<typeof plan>;
+      try {
+        steps = plan(config, this, args);
+      } catch (error) {
+        // The write does not depend on its invalidation.
+        steps = (): never => {
+          throw error;
+        };
+      }
       let result: unknown;
       try {
         result = await Reflect.apply(fn, this, args);

@@ -11,7 +11,7 @@ import { commonSchema, tierSchema } from '../settings.js';
 import { checkedPattern, checkedTags, everyCache, type Target } from '../target.js';
 import { CacheTelemetry } from '../telemetry.js';
 import { LocalStore, type LocalConfig } from './local-store.js';
-import { callSchema, keyValues, ofCall } from './options.js';
+import { arityOf, callSchema, keyValues, ofCall } from './options.js';
 import type { Engine, Flavour } from './wrap.js';
 
 export const localSchema: Schema<LocalConfig> = {
@@ -33,7 +33,7 @@ function configure(name: string, options: object): Readonly<LocalConfig> {
 class LocalEngine implements Engine {
   readonly config: Readonly<LocalConfig>;
   private readonly fn: AnyFunction;
-  private readonly declared: number;
+  private readonly arity: number;
   private readonly telemetry: CacheTelemetry;
   private readonly stores = new WeakCollection<LocalStore>();
   private readonly byInstance = new WeakMap<object, LocalStore>();
@@ -44,7 +44,7 @@ class LocalEngine implements Engine {
   constructor(fn: AnyFunction, name: string, options: object) {
     this.config = configure(name, options);
     this.fn = fn;
-    this.declared = fn.length;
+    this.arity = arityOf(fn);
     this.telemetry = new CacheTelemetry(name);
     this.own = this.newStore();
     everyCache.add((this.whole = this.targetOf(() => this.stores.all())));
@@ -53,7 +53,7 @@ class LocalEngine implements Engine {
   call(self: unknown, args: unknown[], isMethod: boolean): unknown {
     const { config, telemetry } = this;
     const store = isMethod ? this.storeOf(self) : this.own;
-    const values = keyValues(config, this.declared, self, args);
+    const values = keyValues(config, this.arity, self, args);
     const id = idOf(values, telemetry.name);
     const kept = store.table.get(id);
     if (kept !== undefined && Date.now() < kept.freshUntil) {
@@ -70,7 +70,7 @@ class LocalEngine implements Engine {
   }
 
   invalidate(instance: object | undefined, args: unknown[]): Promise<void> {
-    return this.target(instance).deleteKey(keyValues(this.config, this.declared, instance, args));
+    return this.target(instance).deleteKey(keyValues(this.config, this.arity, instance, args));
   }
 
   private storeOf(instance: unknown): LocalStore {
@@ -94,6 +94,7 @@ class LocalEngine implements Engine {
     const target: Target = {
       name: telemetry.name,
       hasOwnKeys: config.key !== undefined,
+      arity: this.arity,
       deleteKey: (values) => drop({ kind: 'key', id: idOf(values, telemetry.name) }),
       deleteTags: (tags) => drop({ kind: 'tags', tags }),
       deletePattern: (pattern) => drop({ kind: 'pattern', pattern: checkedPattern(target, pattern) }),

@@ -1,5 +1,8 @@
 import { callback, either } from '../../config/kinds.js';
 import { optional, type Schema } from '../../config/resolve.js';
+import { util } from '../../shared/builtins.js';
+import { ConfigError } from '../../shared/errors.js';
+import type { AnyFunction } from '../../trace/wrap.js';
 import type { RemovalReason } from '../l1/table.js';
 import type { CommonOptions, TierOptions } from '../settings.js';
 import { tagList, type CacheInfo } from '../target.js';
@@ -65,17 +68,29 @@ export function ofCall<T>(option: T | OfCall<T>, self: unknown, args: unknown[])
   return typeof option === 'function' ? (option as OfCall<T>).apply(self, args) : option;
 }
 
-/** What identifies a call. Leaving out a declared parameter is the same call as passing `undefined` for it. */
-export function keyValues({ key }: CallConfig, declared: number, self: unknown, args: unknown[]): unknown[] {
-  if (key !== undefined) return [key.apply(self, args)];
-  if (args.length > declared || args.at(-1) !== undefined) return args;
+/** Up to how many arguments `fn` cannot tell one that is left out from `undefined`. */
+export function arityOf(fn: AnyFunction): number {
+  const source = Function.prototype.toString.call(fn);
+  return /\.\.\.[\w$]+\s*\)\s*(=>|\{)|\barguments\b|\[native code\]/.test(source) ? fn.length : Infinity;
+}
+
+export function trimmed(args: unknown[], arity: number): unknown[] {
+  if (args.length > arity || args.at(-1) !== undefined) return args;
   return args.slice(0, args.findLastIndex((each) => each !== undefined) + 1);
+}
+
+/** What identifies a call. */
+export function keyValues({ key }: CallConfig, arity: number, self: unknown, args: unknown[]): unknown[] {
+  return key === undefined ? trimmed(args, arity) : [key.apply(self, args)];
 }
 
 /** The caller has its result by now, so a `skip` that throws only keeps it from being stored. */
 export function isSkipped({ skip }: Pick<CallConfig, 'skip'>, result: unknown, telemetry: CacheTelemetry): boolean {
   try {
-    return Boolean(skip?.(result));
+    const answer = skip?.(result);
+    if (!util.types.isPromise(answer)) return Boolean(answer);
+    answer.catch(() => undefined);
+    throw new ConfigError('skip must be synchronous.');
   } catch (error) {
     telemetry.failed('callback', error);
     return true;

@@ -9,7 +9,7 @@ import { checkedTenant, checkKeys, isShared, tenantOption, tierSchema, type Tier
 import type { Target } from '../target.js';
 import { TieredCache } from '../tiered.js';
 import { ABSENT } from '../tiers.js';
-import { callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
+import { arityOf, callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
 import type { Engine, Flavour, Naming } from './wrap.js';
 
 interface Config extends TierConfig, CallConfig {
@@ -38,7 +38,7 @@ function reserve({ name, isDerived }: Naming, { namespace, version }: Config, fn
 class SharedEngine implements Engine {
   readonly config: Readonly<Config>;
   private readonly fn: AnyFunction;
-  private readonly declared: number;
+  private readonly arity: number;
   private readonly cache: TieredCache;
 
   constructor(fn: AnyFunction, { name: given, isDerived }: Naming, options: object) {
@@ -49,18 +49,21 @@ class SharedEngine implements Engine {
         'A cache that processes share needs a stable name, and this function has none. Set `name`.',
       );
     this.fn = fn;
-    this.declared = fn.length;
+    this.arity = arityOf(fn);
     const tenant = (values: readonly unknown[]): string | undefined => {
       if (config.key === undefined || typeof config.tenant !== 'function') return this.tenantOf(undefined, [...values]);
       throw new ConfigError(`Cache "${name}" finds its tenant in a call's arguments, which a key lacks. Use tags.`);
     };
-    this.cache = new TieredCache({ name, isDerived, hasOwnKeys: config.key !== undefined, tenant }, config);
+    this.cache = new TieredCache(
+      { name, isDerived, hasOwnKeys: config.key !== undefined, arity: this.arity, tenant },
+      config,
+    );
     if (isShared(config)) reserve({ name, isDerived }, config, fn);
   }
 
   call(self: unknown, args: unknown[]): unknown {
     const { cache, config } = this;
-    const values = keyValues(config, this.declared, self, args);
+    const values = keyValues(config, this.arity, self, args);
     const tenant = this.tenantOf(self, args);
     const id = cache.idOf(values, tenant);
     const tiers = cache.tiers();
@@ -78,7 +81,7 @@ class SharedEngine implements Engine {
   }
 
   invalidate(self: object | undefined, args: unknown[]): Promise<void> {
-    return this.cache.deleteKey(keyValues(this.config, this.declared, self, args), this.tenantOf(self, args));
+    return this.cache.deleteKey(keyValues(this.config, this.arity, self, args), this.tenantOf(self, args));
   }
 
   private tenantOf(self: unknown, args: unknown[]): string | undefined {
@@ -90,7 +93,7 @@ class SharedEngine implements Engine {
   private stillMake(id: string, tenant: string | undefined, self: unknown, args: unknown[]): boolean {
     if (args.every((each) => typeof each !== 'object' || each === null)) return true;
     try {
-      return this.cache.idOf(keyValues(this.config, this.declared, self, args), tenant) === id;
+      return this.cache.idOf(keyValues(this.config, this.arity, self, args), tenant) === id;
     } catch {
       return false;
     }

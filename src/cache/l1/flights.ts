@@ -1,6 +1,7 @@
 import { createContextKey } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../../context/active.js';
 import { performance } from '../../shared/builtins.js';
+import { startTimer } from '../../shared/timers.js';
 import { selects, type Selectable, type Selector } from '../selector.js';
 
 type Purpose = 'lookup' | 'load' | 'write';
@@ -26,10 +27,24 @@ export class Flight<Result = unknown> {
   /** A message about it may have been missed. */
   isInDoubt = false;
   onCancel: (() => void) | undefined;
+  isOverdue = false;
+  private inTime: Promise<boolean> | undefined;
 
   constructor(subject: Selectable, purpose: Purpose) {
     this.subject = subject;
     this.purpose = purpose;
+  }
+
+  /** Counted from its start, with one timer for all who ask. */
+  endsWithin(patience: number): Promise<boolean> {
+    return (this.inTime ??= new Promise((resolve) => {
+      const cancel = startTimer(this.startedAt + patience - performance.now(), () => {
+        this.isOverdue = true;
+        resolve(false);
+      });
+      const end = (): void => (cancel(), resolve(true));
+      this.result.then(end, end);
+    }));
   }
 
   /** Calls a loader so that it can be told from other callers. */
@@ -51,7 +66,9 @@ export class Flights {
   /** The latest one, unless it has been under way for longer than `patience`. */
   find<Result>(id: string, purpose: Purpose, patience = Infinity): Flight<Result> | undefined {
     const flight = this.byId.get(id)?.findLast((each) => each.purpose === purpose);
-    return flight && performance.now() - flight.startedAt < patience ? (flight as Flight<Result>) : undefined;
+    return flight?.isOverdue === false && performance.now() - flight.startedAt < patience
+      ? (flight as Flight<Result>)
+      : undefined;
   }
 
   start<Result>(subject: Selectable, purpose: Purpose): Flight<Result> {

@@ -138,7 +138,8 @@ export class L2 {
         return at === 0 && bytes ? this.store.set(name, bytes, timeLeft(stored)) : this.store.delete(name);
       }),
     );
-    await this.channel?.publish({ kind: 'key', id: request.id }, false);
+    // A load that missed during the write must not replace it either.
+    await Promise.all([this.stopLoads(request, false), this.channel?.publish({ kind: 'key', id: request.id }, false)]);
     return bytes !== undefined;
   }
 

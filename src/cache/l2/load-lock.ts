@@ -3,8 +3,12 @@ import { crypto, performance } from '../../shared/builtins.js';
 import type { TierConfig } from '../settings.js';
 import type { GuardedStore } from './guarded-store.js';
 
-/** Never throws, and may be called twice. */
-export type Unlock = () => void;
+/** Never throws, and may be called twice. `opens` lets in all who wait, when there will be no value to wait for. */
+export type Unlock = (opens?: boolean) => void;
+
+const OPEN = Buffer.from('open');
+/** Longer than the pause between a waiter's attempts. */
+const OPEN_MS = 500;
 
 const ignore = (): void => undefined;
 
@@ -16,20 +20,22 @@ export async function tryLock(store: GuardedStore, name: string, config: TierCon
   const { raw } = store;
   const { lockDuration, lockWait } = config;
   const done = new AbortController();
-  const unlock = (): void => done.abort();
+  const unlock: Unlock = (opens = false) => done.abort(opens);
   if (raw.lock) {
     const release = await store.run('lock', (timeout) => raw.lock?.(name, lockDuration, timeout));
     if (release) done.signal.onabort = (): void => void store.run('lock', release).catch(ignore);
     return release && unlock;
   }
   const token = crypto.randomBytes(8);
-  if (!(await store.run('lock', (timeout) => raw.add?.(name, token, lockDuration, timeout)))) return undefined;
+  if (!(await store.run('lock', (timeout) => raw.add?.(name, token, lockDuration, timeout))))
+    return (await store.get(name))?.equals(OPEN) ? ignore : undefined;
 
   async function hold(): Promise<void> {
     const until = performance.now() + lockWait;
     for (;;) {
       await sleep(lockDuration / 3, done.signal, false).catch(ignore);
       if (!(await store.get(name))?.equals(token)) return;
+      if (done.signal.reason === true) return void (await store.set(name, OPEN, OPEN_MS));
       if (done.signal.aborted || performance.now() > until) return void (await store.delete(name));
       await store.set(name, token, lockDuration);
     }

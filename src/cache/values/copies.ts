@@ -1,7 +1,7 @@
 import { ownCopy } from '../../shared/bytes.js';
 import { errorType } from '../../shared/error-details.js';
-import { UnstorableError } from './portable.js';
-import type { Serializer } from './serializers.js';
+import { TOO_LARGE, UnstorableError } from './portable.js';
+import type { Codec, Serializer } from './serializers.js';
 
 /** One value, of which each caller takes a copy. */
 export class Copies {
@@ -25,10 +25,10 @@ export class Copies {
 }
 
 /** Serializes a value and reads it back, or says why that cannot be done. */
-export function copiesOf(value: unknown, serializer: Serializer, maxBytes: number): Copies | string {
+export function copiesOf(value: unknown, serializer: Codec, maxBytes: number): Copies | string {
   try {
-    const bytes = serializer.serialize(value);
-    if (bytes.length > maxBytes) return `it is larger than maxValueBytes (${maxBytes})`;
+    const bytes = serializer.serialize(value, maxBytes);
+    if (bytes.length > maxBytes) return TOO_LARGE;
     return new Copies(serializer, ownCopy(bytes));
   } catch (error) {
     // Another's message may quote the value.

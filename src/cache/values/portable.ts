@@ -4,7 +4,6 @@ import { util } from '../../shared/builtins.js';
 import { ownCopy } from '../../shared/bytes.js';
 
 const MAX_DEPTH = 200;
-const MAX_VALUES = 5_000_000;
 /** Keys that mean something to this format, or to an encoder. */
 const SPECIAL_KEYS = new Set(['$', '__proto__', 'constructor', 'toJSON']);
 /** A lone surrogate or a leading byte-order mark does not come back from UTF-8. */
@@ -30,18 +29,22 @@ const VIEWS = new Map<string, new (buffer: ArrayBuffer) => ArrayBufferView>(
 /** Its message never holds data, so it may be logged. */
 export class UnstorableError extends Error {}
 
+export const TOO_LARGE = 'it is larger than maxValueBytes';
+
 class Writer {
   isTagged = false;
-  private values = 0;
   private readonly bytesAs: 'bytes' | 'base64';
 
-  constructor(bytesAs: 'bytes' | 'base64') {
+  private bytesLeft: number;
+
+  constructor(bytesAs: 'bytes' | 'base64', maxBytes: number) {
+    this.bytesLeft = maxBytes;
     this.bytesAs = bytesAs;
   }
 
   write(value: unknown, depth: number): unknown {
     if (depth > MAX_DEPTH) throw new UnstorableError(`it holds a cycle, or more than ${MAX_DEPTH} levels`);
-    if (++this.values > MAX_VALUES) throw new UnstorableError(`it holds more than ${MAX_VALUES} values`);
+    this.spend(typeof value === 'string' ? value.length + 1 : 1);
     switch (typeof value) {
       case 'string':
         return FRAGILE_TEXT.test(value) ? this.tag('string', JSON.stringify(value)) : value;
@@ -64,6 +67,8 @@ class Writer {
   private object(value: object, depth: number): unknown {
     const all = (values: Iterable<unknown>): unknown[] => Array.from(values, (each) => this.write(each, depth));
     const prototype = Object.getPrototypeOf(value) as object | null;
+    if (Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key)))
+      throw new UnstorableError('it holds an object with symbol keys');
     if (prototype === null) return this.tag('bare', all(Object.entries(value)));
     // By name, because a test runner's realm has classes of its own.
     const name = String((prototype.constructor as { name?: unknown } | undefined)?.name);
@@ -72,10 +77,17 @@ class Writer {
       if (entries.some(([key]) => SPECIAL_KEYS.has(key) || FRAGILE_TEXT.test(key)))
         return this.tag('Object', all(entries));
       const copy: Record<string, unknown> = {};
-      for (const [key, each] of entries) copy[key] = this.write(each, depth);
+      for (const [key, each] of entries) {
+        this.spend(key.length);
+        copy[key] = this.write(each, depth);
+      }
       return copy;
     }
-    if (name === 'Array' && Array.isArray(value)) return all(value);
+    if (name === 'Array' && Array.isArray(value)) {
+      const items = all(value);
+      if (Object.keys(value).length <= value.length) return items;
+      throw new UnstorableError('it holds an array with named properties');
+    }
     if (name === 'Date' && util.types.isDate(value)) return this.tag(name, this.write(value.getTime(), depth));
     if ((name === 'Map' && util.types.isMap(value)) || (name === 'Set' && util.types.isSet(value)))
       return this.tag(name, all(value));
@@ -87,7 +99,13 @@ class Writer {
     );
   }
 
+  /** Counts the least that a part can take, so that a huge value is given up on before it is encoded. */
+  private spend(bytes: number): void {
+    if ((this.bytesLeft -= bytes) < 0) throw new UnstorableError(TOO_LARGE);
+  }
+
   private bytes(type: string, bytes: Buffer): unknown {
+    this.spend(bytes.length);
     return this.tag(type, this.bytesAs === 'base64' ? bytes.toString('base64') : bytes);
   }
 
@@ -97,8 +115,8 @@ class Writer {
   }
 }
 
-export function toPortable(value: unknown, bytesAs: 'bytes' | 'base64'): unknown {
-  const writer = new Writer(bytesAs);
+export function toPortable(value: unknown, bytesAs: 'bytes' | 'base64', maxBytes: number): unknown {
+  const writer = new Writer(bytesAs, maxBytes);
   const tree = writer.write(value, 0);
   return writer.isTagged ? { $: 'tagged', v: tree } : tree;
 }

@@ -1,6 +1,6 @@
 import type { Packr, Unpackr } from 'msgpackr';
 import * as packing from 'msgpackr/pack';
-import { isRecord, objectWith, oneOf, type Kind } from '../../config/kinds.js';
+import { isRecord, MIB, objectWith, oneOf, type Kind } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
 import { util } from '../../shared/builtins.js';
 import { asBuffer } from '../../shared/bytes.js';
@@ -23,11 +23,20 @@ const unpackr = new msgpackr.Unpackr({ useRecords: false, mapsAsObjects: true, s
 const v8 = (): typeof import('node:v8') => process.getBuiltinModule('node:v8');
 
 export interface Codec extends Serializer {
+  /** It may give up as soon as it knows that the result would be larger than `maxBytes`. */
+  serialize(value: unknown, maxBytes?: number): Uint8Array;
   /** Parses once, for copies that cost a third as much as parsing again. */
   copier?(bytes: Buffer): () => unknown;
 }
 
-function portable(name: string, serialize: Serializer['serialize'], parse: (bytes: Buffer) => unknown): Codec {
+function pack(value: unknown, maxBytes = Infinity): Uint8Array {
+  const bytes = packr.pack(toPortable(value, 'bytes', maxBytes));
+  // The encoder would keep the buffer that its largest value has grown.
+  if (bytes.length > MIB) packr.useBuffer(Buffer.allocUnsafeSlow(8192));
+  return bytes;
+}
+
+function portable(name: string, serialize: Codec['serialize'], parse: (bytes: Buffer) => unknown): Codec {
   return {
     name,
     serialize,
@@ -40,14 +49,10 @@ function portable(name: string, serialize: Serializer['serialize'], parse: (byte
 }
 
 const BUILT_IN: Record<SerializerName, Codec> = {
-  msgpack: portable(
-    'msgpack',
-    (value) => packr.pack(toPortable(value, 'bytes')),
-    (bytes) => unpackr.unpack(bytes),
-  ),
+  msgpack: portable('msgpack', pack, (bytes) => unpackr.unpack(bytes)),
   json: portable(
     'json',
-    (value) => Buffer.from(JSON.stringify(toPortable(value, 'base64'))),
+    (value, maxBytes = Infinity) => Buffer.from(JSON.stringify(toPortable(value, 'base64', maxBytes))),
     (bytes) => JSON.parse(bytes.toString()),
   ),
   raw: {
@@ -77,9 +82,12 @@ export const serializerKind: Kind<SerializerName | Serializer> = {
     isRecord(value) && isName(value['name']) ? custom.fromValue(value) : builtInName.fromValue(value),
 };
 
+const ownCodecs = new WeakSet<Codec>();
+
 /** The result never lets a caller reach the bytes that it is given to read. */
 export function serializerOf(choice: SerializerName | Serializer): Codec {
   if (typeof choice === 'string') return BUILT_IN[choice];
+  if (ownCodecs.has(choice)) return choice;
   return {
     name: choice.name,
     serialize(value) {
@@ -123,21 +131,36 @@ export function schemaSerializer<Output>(
 ): Serializer<Output> {
   checked('The schema of schemaSerializer()', standardSchema, schema);
   const inner = serializerOf(checked('The format of schemaSerializer()', serializerKind, format));
-  return {
+
+  function validate(input: unknown): Output {
+    const result = schema['~standard'].validate(input);
+    if (util.types.isPromise(result)) {
+      result.catch(() => undefined);
+      throw new UnstorableError('its schema is asynchronous');
+    }
+    const { value, issues } = result as { value: Output; issues?: unknown };
+    if (issues) throw new UnstorableError('it does not match the schema');
+    return value;
+  }
+
+  /** What the schema strips is not stored, unless the schema also transforms, and so needs its input again. */
+  function toStore(input: unknown, maxBytes?: number): Uint8Array {
+    const output = validate(input);
+    try {
+      if (util.isDeepStrictEqual(validate(output), output)) return inner.serialize(output, maxBytes);
+    } catch {
+      // The output is no input of the schema, or cannot be stored.
+    }
+    return inner.serialize(input, maxBytes);
+  }
+
+  const codec = {
     name: inner.name,
-    // A cache reads back what it writes before storing it, so this needs no check of its own.
-    serialize: (value) => inner.serialize(value),
-    deserialize(bytes) {
-      const result = schema['~standard'].validate(inner.deserialize(bytes));
-      if (util.types.isPromise(result)) {
-        result.catch(() => undefined);
-        throw new UnstorableError('its schema is asynchronous');
-      }
-      const { value, issues } = result as { value: Output; issues?: unknown };
-      if (issues) throw new UnstorableError('it does not match the schema');
-      return value;
-    },
+    serialize: toStore,
+    deserialize: (bytes: Buffer) => validate(inner.deserialize(bytes)),
   };
+  ownCodecs.add(codec);
+  return codec;
 }
 
 /** What is needed of the `apache-arrow` module. */
