@@ -1,7 +1,7 @@
 // Builds a clean dist/: tsc checks the source and writes the declarations, and esbuild joins the modules into a few
 // shared chunks, because Node takes about a millisecond for each ES module that it loads.
 import { spawnSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
@@ -27,6 +27,7 @@ buildSync({
     cache: 'src/cache/index.ts',
     slo: 'src/slo/index.ts',
     cli: 'src/cli/main.ts',
+    'dev-preload': 'src/cli/dev-preload.ts',
     'exit-worker': 'src/sdk/otlp/exit-worker.ts',
   },
   outdir: 'dist',
@@ -36,4 +37,17 @@ buildSync({
   platform: 'node',
   format: 'esm',
   target: 'node20.19',
+});
+
+// The page of `spanlight dev`. uPlot is built into it, and so its licence goes along.
+buildSync({
+  absWorkingDir: root,
+  entryPoints: ['main.ts', 'main.css', 'index.html', 'icon.svg'].map((name) => `src/viewer/page/${name}`),
+  loader: { '.html': 'copy', '.svg': 'copy' },
+  outdir: 'dist/page',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  target: 'es2023',
+  footer: { js: `/* uPlot:\n${readFileSync(`${root}node_modules/uplot/LICENSE`, 'utf8')}*/` },
 });

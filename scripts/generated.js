@@ -3,7 +3,8 @@ import { readFileSync } from 'node:fs';
 import { catalog, DEFAULT_MAX_SERIES } from '../src/metrics/catalog.js';
 import { prometheusName } from '../src/metrics/prometheus-names.js';
 import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets.js';
-import { DEFAULT_OBJECTIVES, shippedDashboards, shippedRules } from '../src/slo/shipped.js';
+import { DEFAULT_OBJECTIVES } from '../src/slo/names.js';
+import { shippedDashboards, shippedRules } from '../src/slo/shipped.js';
 
 export const ROOT = new URL('..', import.meta.url);
 

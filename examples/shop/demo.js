@@ -1,12 +1,10 @@
 // Starts both services against a receiver of its own, places some orders, and prints the telemetry that arrived.
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { createInterface } from 'node:readline';
 import { json } from 'node:stream/consumers';
-import { fileURLToPath } from 'node:url';
 import { pointsOf, spansOf } from './otlp-json.js';
 import { printRedTable, printTraces } from './report.js';
+import { cleanEnv, startServices } from './services.js';
 
 const ORDERS = [
   { item: 'kettle', quantity: 1, card: '4242424242424242' },
@@ -27,50 +25,10 @@ const receiver = createServer(async (request, response) => {
 });
 await once(receiver.listen(0, '127.0.0.1'), 'listening');
 
-// The demo's telemetry must reach the receiver above, whatever this shell has configured.
-const cleanEnv = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_|^REDIS_|^PORT$/.test(name)),
-);
-
-async function startService(name, env) {
-  const file = fileURLToPath(new URL(`${name}.ts`, import.meta.url));
-  const child = spawn(process.execPath, ['--import', 'tsx', '--import', 'spanlight/tracing', file], {
-    cwd: new URL('.', import.meta.url),
-    env: {
-      ...cleanEnv,
-      ...env,
-      OTEL_SERVICE_NAME: name,
-      OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${receiver.address().port}`,
-    },
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  process.on('exit', () => child.kill());
-  const closed = once(child, 'close');
-  const port = await new Promise((resolve, reject) => {
-    closed.then(() => reject(new Error(`${name} ended before it listened`)));
-    createInterface(child.stdout).on('line', (text) => {
-      const line = JSON.parse(text);
-      if (line.msg === 'listening') resolve(line.port);
-      else lines.push(line);
-    });
-  });
-  return { url: `http://127.0.0.1:${port}`, stop: () => child.kill() && closed };
-}
-
-const payments = await startService('payments');
-const shop = await startService('shop', { PAYMENTS_URL: payments.url });
-
-for (const [index, order] of ORDERS.entries()) {
-  const response = await fetch(`${shop.url}/orders/o-${index + 1}`, {
-    method: 'PUT',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify(order),
-  });
-  await response.arrayBuffer();
-}
-
+const env = { ...cleanEnv, OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${receiver.address().port}` };
+const shop = await startServices(env, (line) => lines.push(line));
+for (const [index, order] of ORDERS.entries()) await shop.order(`o-${index + 1}`, order);
 await shop.stop();
-await payments.stop();
 receiver.close();
 
 printTraces(spans, lines);

@@ -1,4 +1,4 @@
-// The payment service, on plain node:http. The bank is down for cards that end in 0000.
+// The payment service, on plain node:http. The bank is down for cards that end in 0000, and slow for 9999.
 import { randomUUID } from 'node:crypto';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
@@ -15,7 +15,7 @@ interface Charge {
 
 const charge = instrument(
   async function charge({ amount, card }: Charge) {
-    await sleep(5 + Math.random() * 20);
+    await sleep(card.endsWith('9999') ? 400 + Math.random() * 500 : 5 + Math.random() * 20);
     if (card.endsWith('0000')) throw new BankUnavailable('The bank did not answer');
     logger.info('charged %d', amount);
     return `pay-${randomUUID().slice(0, 8)}`;

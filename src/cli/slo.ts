@@ -1,37 +1,13 @@
-import {
-  chmodSync,
-  createReadStream,
-  mkdirSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { text } from '../config/kinds.js';
 import { errorMessage } from '../shared/error-details.js';
 import { ConfigError, SpanlightError } from '../shared/errors.js';
 import { kubernetesName, ruleFormat, rulesFor } from '../slo/generate.js';
-import { MAX_SPEC_BYTES, readDocuments } from '../slo/spec/documents.js';
-import { SloError, type SpecNode } from '../slo/spec/node.js';
+import { type SpecNode } from '../slo/spec/node.js';
 import { period } from '../slo/spec/values.js';
 import { flag, parse, type Command } from './command.js';
-
-/** Stops reading once a file is known to be too large. */
-async function readSpec(file: string): Promise<SpecNode[]> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    for await (const chunk of (file === '-' ? process.stdin : createReadStream(file)) as AsyncIterable<Buffer>) {
-      chunks.push(chunk);
-      if ((size += chunk.length) > MAX_SPEC_BYTES) break;
-    }
-  } catch (cause) {
-    throw new SloError(file, `the file cannot be read: ${errorMessage(cause)}`, { cause });
-  }
-  return readDocuments(Buffer.concat(chunks), file === '-' ? 'stdin' : file);
-}
+import { readSpec } from './spec-file.js';
 
 /** Replaces a file in one step, so that a Prometheus that reloads meanwhile never reads half of it. */
 function writeWhole(path: string, content: string): void {

@@ -25,3 +25,5 @@ export const LABELS = {
 
 export const SERVER_ERROR = `${LABELS.status}=~"5.."`;
 export const FAILED = `${LABELS.errorType}!=""`;
+
+export const DEFAULT_OBJECTIVES = 'alerts/objectives/default.yaml';

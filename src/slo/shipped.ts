@@ -7,6 +7,7 @@ import { service } from './dashboards/service.js';
 import { slos } from './dashboards/slos.js';
 import { sync } from './dashboards/sync.js';
 import { rulesFor } from './generate.js';
+import { DEFAULT_OBJECTIVES } from './names.js';
 import { cacheGroups } from './rules/cache-rules.js';
 import { resilienceGroups } from './rules/resilience-rules.js';
 import { Clock, renderRules } from './rules/rule.js';
@@ -14,7 +15,6 @@ import { serviceGroups } from './rules/service-rules.js';
 import { syncGroups } from './rules/sync-rules.js';
 import { readDocuments } from './spec/documents.js';
 
-export const DEFAULT_OBJECTIVES = 'alerts/objectives/default.yaml';
 const HEADER = 'Generated from the metric catalog of spanlight.';
 
 /** The files of alerts/, by path, given the content of the default objectives. */

@@ -8,7 +8,7 @@ test('one trace id ties the two services, their logs and their exemplars togethe
 );
 
 test('the demo prints trace trees with log lines and a RED table, and ends by itself', async (t) => {
-  const { stdout, stderr } = await succeed(t, process.execPath, ['examples/shop/demo.js'], { cwd: ROOT });
+  const { stdout, stderr } = await succeed(t, process.execPath, ['examples/shop/start.js'], { cwd: ROOT });
   assert.equal(stderr, '');
   assert.match(stdout, /^PUT \/orders\/:orderId \[shop\] .* → 502/m);
   assert.match(stdout, /└─ log INFO order placed orderId=o-1/);

@@ -1,0 +1,63 @@
+import { catalog } from '../../metrics/catalog.js';
+import { fieldOf, type Fields, type Span } from '../model.js';
+import type { Sample, Series } from '../store/metrics.js';
+import type { Store } from '../store/store.js';
+
+export const REQUESTS = catalog.httpServerDuration.name;
+export const OPERATIONS = catalog.operationDuration.name;
+
+const BOUNDS = catalog.operationDuration.buckets.map((seconds) => seconds * 1000);
+const IN_BUCKET = [...BOUNDS, Infinity].map((_, bucket, all) => all.map((__, at) => Number(at === bucket)));
+
+/** The fields that the metric for this span would have. */
+function metricFields({ kind, name, failed, fields }: Span): Fields {
+  const error: Fields = failed ? [['error.type', '_OTHER']] : [];
+  if (kind !== 'server') return [['operation.name', name], ...error];
+  const status = fieldOf(fields, 'http.response.status_code') ?? fieldOf(fields, 'http.status_code');
+  const route = fieldOf(fields, 'http.route');
+  return [
+    ['http.request.method', fieldOf(fields, 'http.request.method') ?? fieldOf(fields, 'http.method') ?? ''],
+    route === undefined ? ['span.name', name] : ['http.route', route],
+    ['http.response.status_code', status ?? (failed ? '500' : '')],
+    ...error,
+  ];
+}
+
+/** The samples since a time. Where a service sends no durations of its own, its spans stand in for them. */
+export function samplesSince(store: Store, since: number, service: string): Sample[] {
+  const isWanted = (each: { service: string }): boolean => service === '' || each.service === service;
+  const samples = store.metrics.samples.filter(({ series, to }) => to >= since && isWanted(series));
+  const measured = { [REQUESTS]: new Set<string>(), [OPERATIONS]: new Set<string>() } as Record<string, Set<string>>;
+  for (const { series } of samples) measured[series.metric]?.add(series.service);
+  const known = new Map<string, Series>();
+  store.traces.forEachSpan((span) => {
+    const { kind, duration, traceId, spanId } = span;
+    const [metric, time] = [kind === 'server' ? REQUESTS : OPERATIONS, span.start + duration];
+    if (time < since || kind === 'client' || !isWanted(span) || measured[metric]?.has(span.service)) return;
+    const fields = metricFields(span);
+    const key = `${span.service}\n${fields.join('\n')}`;
+    let series = known.get(key);
+    if (series === undefined) known.set(key, (series = { metric, service: span.service, fields, bounds: BOUNDS }));
+    const counts = IN_BUCKET.at(BOUNDS.findIndex((bound) => duration <= bound)) as number[];
+    samples.push({ series, from: time, to: time, counts, exemplars: [{ time, duration, traceId, spanId }] });
+  });
+  return samples;
+}
+
+/** Samples by their series, so that a series' fields are looked at once. */
+export function bySeries(samples: Sample[]): [Series, Sample[]][] {
+  const groups = new Map<Series, Sample[]>();
+  for (const sample of samples) {
+    const group = groups.get(sample.series);
+    if (group) group.push(sample);
+    else groups.set(sample.series, [sample]);
+  }
+  return [...groups];
+}
+
+/** Of the buckets from `first` on. */
+export function totalOf(samples: Sample[], first = 0): number {
+  let total = 0;
+  for (const { counts } of samples) for (let at = first; at < counts.length; at++) total += counts[at] as number;
+  return total;
+}

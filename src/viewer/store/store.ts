@@ -1,0 +1,30 @@
+import type { Status } from '../model.js';
+import { readLogs, readPoints, readSpans } from '../otlp/signals.js';
+import { LogStore } from './logs.js';
+import { MetricStore, SHOWN_METRICS } from './metrics.js';
+import { TraceStore } from './traces.js';
+
+const MAX_SERVICES = 200;
+
+export class Store {
+  readonly traces = new TraceStore();
+  readonly logs = new LogStore();
+  readonly metrics = new MetricStore();
+  private readonly services = new Set<string>();
+
+  /** Takes all of a request, or throws a Refusal and takes none of it. */
+  receive(signal: string, request: unknown): void {
+    if (signal === 'traces') this.traces.add(this.noted(readSpans(request)));
+    else if (signal === 'logs') this.logs.add(this.noted(readLogs(request)));
+    else this.metrics.add(this.noted(readPoints(request, SHOWN_METRICS)));
+  }
+
+  status(): Status {
+    return { services: [...this.services].sort(), spans: this.traces.size, lines: this.logs.size };
+  }
+
+  private noted<Item extends { service: string }>(items: Item[]): Item[] {
+    for (const { service } of items) if (this.services.size < MAX_SERVICES) this.services.add(service);
+    return items;
+  }
+}
