@@ -16,6 +16,8 @@ const COMMANDS: [words: string[], command: Command][] = [
 ];
 
 const args = process.argv.slice(2);
+/** What follows `--` belongs to another program. */
+const ownArgs = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
 const [words = [], command] = COMMANDS.find(([name]) => name.every((word, at) => args[at] === word)) ?? [];
 const related = COMMANDS.filter(([name]) => words.every((word, at) => name[at] === word));
 const help = related
@@ -24,7 +26,8 @@ const help = related
   .join('\n\n');
 
 async function main(): Promise<void> {
-  if (args.length === 0 || args[0] === 'help' || args.includes('--help') || args.includes('-h')) console.log(help);
+  if (args.length === 0 || args[0] === 'help' || ownArgs.includes('--help') || ownArgs.includes('-h'))
+    console.log(help);
   else if (args[0] === '--version' || args[0] === '-v') console.log(readManifest(PACKAGE_ROOT)?.version);
   else if (command === undefined) throw new ConfigError(`There is no command ${args[0]}.`);
   else await command.run(args.slice(words.length));

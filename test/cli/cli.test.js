@@ -97,3 +97,10 @@ test('help, the version and an unknown command', async (t) => {
   assert.equal((await spanlight(t, ['--version'])).stdout.trim(), JSON.parse(read('package.json')).version);
   assert.equal((await spanlight(t, ['sloo'])).code, 2);
 });
+
+test('--help and -h after -- are not ours', async (t) => {
+  const cwd = scratch(t, { '--help': GOOD, '-h': GOOD });
+  for (const name of ['--help', '-h'])
+    assert.equal((await spanlight(t, ['slo', '--', name], cwd)).stdout, read('alerts/slo.yml'));
+  assert.match((await spanlight(t, ['slo', '-h', '--', 'x'], cwd)).stdout, /^spanlight slo <file>/);
+});
