@@ -20,6 +20,7 @@ import { packageFinder } from './instrumentations/installed.js';
 import { loadNodeSdk, unregisterProviders } from './otel.js';
 import { sendSync } from './otlp/exit-send.js';
 import { watchProcessExit } from './process-exit.js';
+import { startProfiling } from './profiling/rotation.js';
 import { listenForScrapes, scrape } from './prometheus/endpoint.js';
 import { createResource } from './resource.js';
 import { createSampling } from './sampling.js';
@@ -78,6 +79,8 @@ export function launch(settings: Settings): Running {
     (each) => each !== undefined,
   );
 
+  const profiling = config.profiling ? startProfiling(config) : undefined;
+
   const flushPipelines = pipelines.map((pipeline) => () => pipeline.flush());
   const flush = (): Promise<void> =>
     within(config.shutdownTimeout, [
@@ -86,6 +89,7 @@ export function launch(settings: Settings): Running {
     ]);
 
   function sendNow(): void {
+    profiling?.finishNow();
     const start = performance.now();
     try {
       // Encoding may use half of the time, so that a huge backlog cannot keep everything from being sent.
@@ -105,7 +109,7 @@ export function launch(settings: Settings): Running {
 
   async function shutdown(): Promise<void> {
     const deadline = performance.now() + config.shutdownTimeout;
-    await within(config.shutdownTimeout, flushPipelines);
+    await within(config.shutdownTimeout, [() => profiling?.finish(), ...flushPipelines]);
     await within(Math.max(0, deadline - performance.now()), [
       () => sdk.shutdown(),
       ...instrumentations.map((each) => () => each.disable()),

@@ -85,9 +85,22 @@ export interface TelemetryConfig extends HttpConfig {
   disabledInstrumentations: readonly string[];
   /** Event loop, heap, GC, CPU and memory metrics. Default `true`. */
   runtimeMetrics: boolean;
+  /** Writes a CPU profile to `profileDir` every `profileDuration`. Default `false`. */
+  profiling: boolean;
+  /** Made if it is missing. Default `profiles`, in the working directory. */
+  profileDir: string;
+  /** Milliseconds that one profile covers. Default 1 min. */
+  profileDuration: number;
+  /** Milliseconds between samples of the stack. Default 10 ms. */
+  profileSampleInterval: number;
+  /** Profiles kept in `profileDir`, of all processes together. Default 60. */
+  profileMaxFiles: number;
+  /** Bytes of profiles kept in `profileDir`, of all processes together. Default 256 MiB. */
+  profileMaxBytes: number;
 }
 
-type Durations = 'batchDelay' | 'exportTimeout' | 'metricsInterval' | 'shutdownTimeout';
+type Durations =
+  'batchDelay' | 'exportTimeout' | 'metricsInterval' | 'shutdownTimeout' | 'profileDuration' | 'profileSampleInterval';
 type OrOne<T> = T extends readonly (infer Item)[] ? T | Item : T;
 
 export type TelemetryOptions = {

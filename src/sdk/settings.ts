@@ -1,4 +1,15 @@
-import { boolean, delay, either, integer, listOf, objectWith, oneOf } from '../config/kinds.js';
+import {
+  boolean,
+  byteCount,
+  delay,
+  duration,
+  either,
+  integer,
+  listOf,
+  MIB,
+  objectWith,
+  oneOf,
+} from '../config/kinds.js';
 import { pairs, ratio, text, textual, url, type Kind } from '../config/kinds.js';
 import { option, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
@@ -48,7 +59,7 @@ function standardExporter(env: Environment): TelemetryConfig['exporter'] {
   return protocol === 'grpc' ? 'otlp-grpc' : 'otlp-http';
 }
 
-const telemetrySchema: Schema<TelemetryConfig> = {
+export const telemetrySchema: Schema<TelemetryConfig> = {
   enabled: option(boolean, true),
   resourceAttributes: option(attributes, Object.freeze({})),
   serviceName: {
@@ -124,6 +135,13 @@ const telemetrySchema: Schema<TelemetryConfig> = {
     fallback: (env) => standardNames(env, 'OTEL_NODE_DISABLED_INSTRUMENTATIONS') ?? [],
   },
   runtimeMetrics: option(boolean, true),
+  profiling: option(boolean, false),
+  profileDir: option(text, 'profiles'),
+  // V8 holds every sample in memory until the profile ends.
+  profileDuration: option(duration({ min: 100, max: 3_600_000 }), 60_000),
+  profileSampleInterval: option(duration({ min: 0.1, max: 1000 }), 10),
+  profileMaxFiles: option(integer(1, 10_000), 60),
+  profileMaxBytes: option(byteCount, 256 * MIB),
   ...httpSchema,
 };
 
