@@ -43,6 +43,9 @@ export const KNOWN: Readonly<Record<string, KnownInstrumentation>> = {
   pino: { targets: ['pino'], optIn: true, esm: true },
 };
 
+/** Packages that are traced through another, in the versions that have it. */
+export const TRACED_THROUGH: Record<string, string[]> = { redis: ['@redis/client', '@node-redis/client'] };
+
 export const INSTRUMENTATION_NAMES = Object.keys(KNOWN).sort();
 
 export const PACKAGE_PREFIX = '@opentelemetry/instrumentation-';

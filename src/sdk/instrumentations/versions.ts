@@ -1,10 +1,12 @@
 import { applicationManifest, readManifest } from '../../shared/packages.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { PackageFinder } from './installed.js';
+import { TRACED_THROUGH } from './known.js';
 
 export interface ModuleDefinition {
   name: string;
   supportedVersions: string[];
+  includePrerelease?: boolean;
 }
 
 /**
@@ -12,6 +14,7 @@ export interface ModuleDefinition {
  * nothing. Warns if the application depends on the package directly.
  */
 export function isTooNew(name: string, definitions: ModuleDefinition[], find: PackageFinder): boolean {
+  if (TRACED_THROUGH[name]?.some((inner) => find(inner) && !isTooNew(inner, definitions, find))) return false;
   const ranges = definitions.filter((each) => each.name === name).flatMap(({ supportedVersions }) => supportedVersions);
   const limit = Math.max(...ranges.map((range) => Number(/<\s*(\d+)(?:\.0\.0)?$/.exec(range)?.[1] ?? Infinity)));
   const directory = Number.isFinite(limit) ? find(name) : undefined;
