@@ -48,7 +48,7 @@ type Results = [name: string, result: CheckResult][];
 const MAX_CHECKS = 1000;
 const log = createLogger('spanlight.health');
 
-const schema: Schema<HealthConfig> = {
+export const healthSchema: Schema<HealthConfig> = {
   timeout: option(duration(), 5000),
   cacheTtl: option(duration({ min: 0 }), 1000),
   showErrors: option(boolean, false),
@@ -75,7 +75,10 @@ export class HealthChecks {
   readonly fastify: FastifyPlugin = fastifyPlugin(this.#answer);
 
   constructor(options?: HealthOptions) {
-    this.config = resolveConfig({ label: 'HealthChecks', envPrefix: 'SPANLIGHT_HEALTH_CHECKS_', schema }, options);
+    this.config = resolveConfig(
+      { label: 'HealthChecks', envPrefix: 'SPANLIGHT_HEALTH_CHECKS_', schema: healthSchema },
+      options,
+    );
   }
 
   /** Ignores the environment. */

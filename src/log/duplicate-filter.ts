@@ -25,7 +25,7 @@ export interface DuplicateFilterConfig {
   key: KeyFunction | undefined;
 }
 
-const duplicateFilterSchema: Schema<DuplicateFilterConfig> = {
+export const duplicateFilterSchema: Schema<DuplicateFilterConfig> = {
   allowedRepetitions: option(integer(1, 1e9), 5),
   cacheSize: option(integer(1, 1e6), 100),
   keyMode: option(oneOf('template', 'rendered'), 'template'),

@@ -24,7 +24,7 @@ export type RateLimitFilterOptions = {
   [Name in keyof RateLimitFilterConfig]?: RateLimitFilterConfig[Name] | undefined;
 } & EnvOptions;
 
-const rateLimitFilterSchema: Schema<RateLimitFilterConfig> = {
+export const rateLimitFilterSchema: Schema<RateLimitFilterConfig> = {
   capacity: option(tokens, 5),
   refillRate: option(tokens, 1),
   cost: option(tokens, 1),

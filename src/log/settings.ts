@@ -33,7 +33,7 @@ const template = textual('a template such as "{time} {level} {msg}"', (format) =
 
 export const logLevel = oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent');
 
-const logSchema: Schema<LogConfig> = {
+export const logSchema: Schema<LogConfig> = {
   level: option(logLevel, 'info'),
   format: option(either(oneOf('auto', 'json', 'logfmt', 'text', 'pretty'), template), 'auto'),
   timeZone: optional(timeZone),

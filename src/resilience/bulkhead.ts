@@ -26,7 +26,7 @@ export interface BulkheadConfig {
   queueTimeout: number | undefined;
 }
 
-const schema: Schema<BulkheadConfig> = {
+export const bulkheadSchema: Schema<BulkheadConfig> = {
   maxConcurrent: option(integer(1, 1e6), 10),
   maxQueue: option(integer(0, 1e6), 100),
   queueTimeout: optional(duration()),
@@ -45,7 +45,7 @@ export class Bulkhead extends AsyncPolicy<RunContext> {
 
   constructor(name: string, options?: BulkheadOptions) {
     super();
-    this.config = resolveNamed('Bulkhead', name, schema, options).config;
+    this.config = resolveNamed('Bulkhead', name, bulkheadSchema, options).config;
     this.name = name;
     this.#slots = new Slots(this.config.maxConcurrent);
     this.#telemetry = new PolicyTelemetry('bulkhead', name);

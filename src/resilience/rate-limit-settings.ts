@@ -38,8 +38,12 @@ export type RateLimiterConfig = { backend: BackendChoice | undefined; failOpen: 
 );
 
 const common = { backend: optional<BackendChoice>(backendChoice), failOpen: option<boolean>(boolean, false) };
-const bucketSchema = { capacity: required(tokens), refillRate: required(tokens), ...common };
-const windowSchema = { limit: required(tokens), window: required(duration({ max: 3650 * 86_400_000 })), ...common };
+export const bucketSchema = { capacity: required(tokens), refillRate: required(tokens), ...common };
+export const windowSchema = {
+  limit: required(tokens),
+  window: required(duration({ max: 3650 * 86_400_000 })),
+  ...common,
+};
 
 type Own<Algorithm> = Omit<Extract<RateLimiterConfig, Algorithm>, 'algorithm'>;
 

@@ -44,7 +44,7 @@ export interface RetryContext extends RunContext {
   readonly attempt: number;
 }
 
-const schema: Schema<RetryConfig> = {
+export const retrySchema: Schema<RetryConfig> = {
   maxAttempts: option(integer(1, Number.MAX_SAFE_INTEGER), 3),
   delay: option(duration({ min: 0 }), 100),
   factor: option(
@@ -70,7 +70,7 @@ export class Retry extends AsyncPolicy<RetryContext> {
 
   constructor(name: string, options?: RetryOptions) {
     super();
-    this.config = resolveNamed('Retry', name, schema, options).config;
+    this.config = resolveNamed('Retry', name, retrySchema, options).config;
     this.name = name;
     this.#telemetry = new PolicyTelemetry('retry', name);
   }

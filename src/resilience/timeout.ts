@@ -18,7 +18,7 @@ export interface TimeoutContext {
   readonly signal: AbortSignal;
 }
 
-const schema: Schema<{ duration: number }> = { duration: option(duration(), 10_000) };
+export const timeoutSchema: Schema<{ duration: number }> = { duration: option(duration(), 10_000) };
 
 /**
  * Rejects with a `TimeoutError`, and aborts the call's signal, when the call takes too long.
@@ -31,7 +31,7 @@ export class Timeout extends AsyncPolicy<TimeoutContext> {
 
   constructor(name: string, options?: TimeoutOptions) {
     super();
-    this.config = resolveNamed('Timeout', name, schema, options).config;
+    this.config = resolveNamed('Timeout', name, timeoutSchema, options).config;
     this.name = name;
     this.#telemetry = new PolicyTelemetry('timeout', name);
   }

@@ -54,7 +54,7 @@ export interface Task {
   stop(options?: { timeout?: Duration | undefined }): Promise<void>;
 }
 
-const schema: Schema<TaskConfig> = {
+export const taskSchema: Schema<TaskConfig> = {
   schedule: required(scheduleKind),
   gate: optional(gateKind),
   timeZone: option(timeZone, 'UTC'),
@@ -79,7 +79,7 @@ class ScheduledTask implements Task {
   readonly #over: Promise<void>;
 
   constructor(name: string, fn: TaskFunction, options: unknown) {
-    this.config = resolveNamed('Task', name, schema, options).config;
+    this.config = resolveNamed('Task', name, taskSchema, options).config;
     this.name = name;
     this.#fn = checked(`The function of task "${name}"`, callback<TaskFunction>(), fn);
     const { schedule, gate, timeZone: zone } = this.config;

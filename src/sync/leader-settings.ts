@@ -21,7 +21,7 @@ export interface LeaderElectionOptions extends LeaseOptions {
 export type LeaderElectionConfig = LeaseConfig &
   Record<Exclude<keyof LeaderElectionOptions, keyof LeaseOptions>, number>;
 
-const schema: Schema<LeaderElectionConfig> = {
+export const leaderSchema: Schema<LeaderElectionConfig> = {
   leaseDuration: option(leaseTime, 15_000),
   renewDeadline: option(duration(), 10_000),
   retryInterval: option(duration(), 2000),
@@ -37,7 +37,7 @@ const ORDER = [
 ] as const;
 
 export function resolveElection(name: string, options: unknown): Readonly<LeaderElectionConfig> {
-  const { config } = resolveNamed('LeaderElection', name, schema, options);
+  const { config } = resolveNamed('LeaderElection', name, leaderSchema, options);
   for (const [shorter, longer, why] of ORDER) {
     if (config[shorter] < config[longer]) continue;
     throw new ConfigError(

@@ -28,7 +28,7 @@ export interface TaskLockConfig extends LeaseConfig {
 
 export type TaskOutcome<Value> = { ran: true; value: Value } | { ran: false };
 
-const schema: Schema<TaskLockConfig> = {
+export const taskLockSchema: Schema<TaskLockConfig> = {
   minLock: option(duration({ min: 0 }), 1000),
   maxLock: option(leaseTime, 60_000),
   ...leaseSchema,
@@ -45,7 +45,7 @@ export class TaskLock {
   readonly #telemetry: LockTelemetry;
 
   constructor(name: string, options?: TaskLockOptions) {
-    this.config = resolveNamed('TaskLock', name, schema, options).config;
+    this.config = resolveNamed('TaskLock', name, taskLockSchema, options).config;
     this.name = name;
     this.#source = new LeaseSource('task', name, this.config);
     const { minLock, maxLock } = this.config;

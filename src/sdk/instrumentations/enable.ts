@@ -47,10 +47,19 @@ function keepUrlCredentials(patcher: Patcher): void {
 }
 
 /** Loads one package of auto-instrumentations-node. Its entry point would load all forty, and the cloud detectors. */
-function create(name: string): Patcher {
+function load(name: string): new (config: object) => Patcher {
   const exported = requireThrough('@opentelemetry/auto-instrumentations-node')(PACKAGE_PREFIX + name) as object;
   const [, Class] = Object.entries(exported).find(([key]) => key.endsWith('Instrumentation')) ?? [];
-  const patcher = new (Class as new (config: object) => Patcher)({ ...CONFIGS[name] });
+  return Class as new (config: object) => Patcher;
+}
+
+/** What a bundled instrumentation would patch. Nothing is hooked. */
+export function definitionsOf(name: string): ModuleDefinition[] {
+  return new (load(name))({ enabled: false }).getModuleDefinitions?.() ?? [];
+}
+
+function create(name: string): Patcher {
+  const patcher = new (load(name))({ ...CONFIGS[name] });
   if (name === 'http') keepUrlCredentials(patcher);
   return patcher;
 }
