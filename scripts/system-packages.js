@@ -9,6 +9,8 @@ export const PACKAGE_OF = {
   amtool: 'prometheus-alertmanager',
   'redis-server': 'redis-server',
   memcached: 'memcached',
+  chromium: 'chromium',
+  script: 'bsdutils',
   openssl: 'openssl',
   git: 'git',
 };

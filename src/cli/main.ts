@@ -3,6 +3,7 @@ import { ConfigError, SpanlightError } from '../shared/errors.js';
 import { readManifest } from '../shared/packages.js';
 import { escapeControls } from '../shared/text.js';
 import type { Command } from './command.js';
+import { dev } from './dev.js';
 import { doctor } from './doctor.js';
 import { init } from './init.js';
 import { PACKAGE_ROOT } from './package-root.js';
@@ -11,6 +12,7 @@ import { slo } from './slo.js';
 
 /** A longer name comes before the name that it starts with. */
 const COMMANDS: [words: string[], command: Command][] = [
+  [['dev'], dev],
   [['doctor'], doctor],
   [['init'], init],
   [['slo', 'report'], sloReport],

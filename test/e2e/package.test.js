@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { needs, ROOT, scratch, succeed } from '../helpers/app.js';
+import { launch, needs, ROOT, scratch, succeed } from '../helpers/app.js';
+import { eventually } from '../helpers/net.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 import { verifyShop } from '../helpers/shop.js';
 
@@ -82,6 +83,14 @@ for (const [major, sdk] of [
       env,
     });
     assert.equal(rules.stdout, readFileSync(join(cwd, 'ops/alerts/slo.yml'), 'utf8'));
+
+    const dev = ['node_modules/.bin/spanlight', 'dev', '--port', '0', '--', 'node', 'built/payments.js'];
+    const viewed = launch(t, node, dev, { cwd, env });
+    await fetch(await viewed.url(), { method: 'POST', body: '{"amount":1,"card":"4242"}' });
+    const [page] = /http:\S+/.exec(viewed.stderr);
+    await eventually(async () => (await (await fetch(`${page}/api/traces?name=charge`)).json()).total === 1);
+    assert.match(await (await fetch(`${page}/main.js`)).text(), /Waiting for telemetry/);
+    assert.equal((await viewed.stop()).code, 0);
 
     for (const receiver of [await startReceiver(t), await startGrpcReceiver(t)]) {
       const { stderr } = await succeed(t, node, ['restarting.cjs'], { cwd, env: receiver.env });

@@ -38,6 +38,7 @@ export class Chart {
         height: HEIGHT,
         ms: 1,
         padding: [10, 26, 0, 0],
+        legend: { markers: { stroke: (_, at) => `var(${lines[at - 1]?.colour})` } },
         cursor: { y: false, drag: { x: false } },
         scales: { y: { range: (_plot, _min, max) => [0, 1.1 * highest(max) || 1] } },
         axes: [

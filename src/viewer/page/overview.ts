@@ -58,7 +58,7 @@ export function overviewView(): View<Overview> {
           percent(total.errors, total.count),
           total.errors > 0 && h('a', { href: failedTraces, class: 'bad' }, counted(total.errors, 'failure')),
         ],
-        [duration(total.p95), `p95 · p50 ${duration(total.p50)} · p99 ${duration(total.p99)}`],
+        [duration(total.p95), `at p95 · p50 ${duration(total.p50)} · p99 ${duration(total.p99)}`],
       ];
       texts.forEach(([value, more], at) =>
         refill(figures[at] as HTMLElement, h('strong', {}, value), h('span', { class: 'muted' }, more)),

@@ -68,13 +68,21 @@ function rowsOf({ summary, spans, lines }: TraceDetail): HTMLElement[] {
     );
   }
 
-  return [
-    ...spans.flatMap((span) => [
-      spanRow(span),
-      ...(linesOf.get(span.spanId) ?? []).map((line) => lineRow(line, span.depth + 1)),
-    ]),
-    ...strays.map((line) => lineRow(line, 0)),
-  ];
+  // A line stands among the children of its span, by its time.
+  const rows: HTMLElement[] = [];
+  const ancestors: Row[] = [];
+  function addLines({ spanId, depth }: Row, until = Infinity): void {
+    const waiting = linesOf.get(spanId) ?? [];
+    while (waiting[0] && waiting[0].time <= until) rows.push(lineRow(waiting.shift() as NumberedLine, depth + 1));
+  }
+  for (const span of [...spans, undefined]) {
+    while (ancestors.length > (span?.depth ?? 0)) addLines(ancestors.pop() as Row);
+    if (span === undefined) break;
+    if (span.depth > 0) addLines(ancestors.at(-1) as Row, span.start);
+    rows.push(spanRow(span));
+    ancestors.push(span);
+  }
+  return [...rows, ...strays.map((line) => lineRow(line, 0))];
 }
 
 export function waterfallView(): View<TraceDetail> {

@@ -1,0 +1,125 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { project } from '../helpers/app.js';
+import { CHROMIUM, openBrowser } from '../helpers/browser.js';
+import { eventually } from '../helpers/net.js';
+import { hex, spansRequest, startDev } from '../helpers/viewer.js';
+
+const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
+const APP = `
+  import express from 'express';
+  import { logger, span } from 'spanlight';
+  import { cache } from 'spanlight/cache';
+  import { CircuitBreaker, RateLimiter } from 'spanlight/resilience';
+  import { Lock } from 'spanlight/sync';
+  const MARKUP = ${JSON.stringify(MARKUP)};
+  const [price, breaker, lock] = [cache(() => 1, { name: 'prices' }), new CircuitBreaker('bank', { errorThreshold: 1, logLevel: 'silent' }), new Lock('cart')];
+  const limiter = RateLimiter.gcra('api', { limit: 1, window: '1h' });
+  const server = express()
+    .get('/fine', async (_, response) => response.json([await price(), await price(), await limiter.acquire(), await limiter.acquire(), await lock.run(() => 1)]))
+    .get('/fail', () => breaker.run(() => span(MARKUP, { note: MARKUP }, () => {
+      logger.warn('about to fail %s', MARKUP);
+      throw new Error('no bank ' + MARKUP);
+    })))
+    .use((error, _, response, next) => response.sendStatus(500))
+    .listen(0, '127.0.0.1', () => console.log(JSON.stringify({ port: server.address().port })));`;
+
+test('the page, from an empty start to a failing request', CHROMIUM, async (t) => {
+  const dev = await startDev(t, ['--', process.execPath, 'app.js'], { cwd: project(t, { 'app.js': APP }) });
+  const app = await dev.url();
+  const { page, problems } = await openBrowser(t, dev.page);
+  const sees = (text) => page.getByText(text).first().waitFor();
+  const cardText = (title) => page.locator('.card', { has: page.getByRole('heading', { name: title }) }).innerText();
+
+  await t.test('an empty view says what to do, and fills by itself', async () => {
+    await page.goto('/traces');
+    await sees('npx spanlight dev -- node app.js');
+    for (const path of ['/fine', '/fail']) await fetch(app + path);
+    await sees('2 traces');
+  });
+
+  await t.test('three clicks lead from the error rate to the log line, with markup staying text', async () => {
+    await page.goto('/');
+    await page.locator('tr', { hasText: 'GET /fail' }).getByTitle('Show the failed traces').click();
+    await sees('1 trace');
+    await page.getByRole('link', { name: 'GET /fail' }).click();
+    assert.match(await page.locator('details[open] .stack').innerText(), /no bank <img[^]*app\.js/);
+    await page.locator('.line summary').click();
+    assert.equal(await page.locator('.line pre').innerText(), `about to fail ${MARKUP}`);
+    assert.equal(await page.locator('details[open] .name > span').first().innerText(), MARKUP);
+    assert.deepEqual([await page.locator('main img, main b').count(), await page.title()], [0, 'Trace · spanlight']);
+  });
+
+  await t.test('the overview shows burn rates and each primitive', async () => {
+    await page.goto('/');
+    await page.locator('.pill', { hasText: /^open$/ }).waitFor();
+    assert.match(await cardText('Error budgets'), /http-availability 99\.9%\s+sample-app\s+500×/);
+    assert.match(await cardText('Caches'), /prices\s+2\s+50%/);
+    assert.match(await cardText('Locks'), /cart\s+1\s+0/);
+    assert.match(await cardText('Rate limiters'), /api\s+2\s+1/);
+    assert.equal(await page.locator('main b').count(), 0);
+  });
+
+  await t.test('a point on the latency chart opens its trace', async () => {
+    await page.goto('/?route=GET /fine');
+    await page.getByRole('link', { name: /^Trace of/ }).click();
+    await page.getByRole('heading', { name: 'GET /fine' }).waitFor();
+    await sees('cache.load prices');
+  });
+
+  await t.test('filters live in the URL, and the keyboard reaches a line and its trace', async () => {
+    await page.keyboard.press('l');
+    await page.keyboard.press('/');
+    await page.keyboard.type('absent');
+    await sees('No line matches');
+    await page.reload();
+    assert.equal(await page.getByLabel('Text').inputValue(), 'absent');
+    await page.getByLabel('Text').fill('about to');
+    await sees('about to fail');
+    for (const key of ['Enter', 'Tab', 'Enter']) await page.keyboard.press(key);
+    await page.getByRole('heading', { name: 'GET /fail' }).waitFor();
+    for (const key of ['ArrowUp', 'Enter']) await page.keyboard.press(key);
+    await sees('http.route');
+    await page.goBack();
+    assert.match(page.url(), /\/logs\?text=about\+to$/);
+  });
+
+  await t.test('the theme follows the system, until it is chosen', async () => {
+    const isDark = () => page.evaluate("getComputedStyle(document.body).colorScheme === 'dark'");
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await eventually(isDark);
+    await page.getByLabel('Switch between light and dark').click();
+    await page.reload();
+    assert.equal(await isDark(), false);
+  });
+
+  assert.deepEqual(problems, []);
+});
+
+test('it holds 100,000 spans, and shows a trace of 5,000', CHROMIUM, async (t) => {
+  const dev = await startDev(t);
+  const batch = (make) => dev.post('traces', spansRequest(Array.from({ length: 5000 }, (_, at) => make(at))));
+  for (let round = 1; round <= 21; round++)
+    await batch((at) => ({
+      trace: round * 1000 + Math.floor(at / 5),
+      id: at + 1,
+      name: `op ${at % 50}`,
+      fields: { at: `${at}` },
+    }));
+  await batch((at) => ({ id: at + 1, parent: at >> 1 || undefined, name: `step ${at}`, start: at / 10, took: 600 }));
+  const { page, problems } = await openBrowser(t, dev.page);
+  await page.goto('/');
+  await page.getByText('100,000 spans').waitFor();
+  await page.getByRole('link', { name: 'op 7', exact: true }).waitFor();
+  await page.goto(`/traces/${hex(1, 32)}?span=${hex(5000, 16)}`);
+  await page.locator('details[open]', { hasText: 'step 4999' }).waitFor();
+  assert.equal(await page.locator('.span').count(), 5000);
+  await page.goto(`/traces/${hex(1000, 32)}`);
+  await page.getByText('has made room for newer ones').waitFor();
+  await dev.stop();
+  await page.getByText('does not answer').waitFor();
+  assert.deepEqual(
+    problems.filter((each) => !each.includes('ERR_')),
+    [],
+  );
+});
