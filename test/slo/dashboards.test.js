@@ -15,7 +15,8 @@ for (const { title, panels, templating, links, tags } of DASHBOARDS) {
         for (const [, used] of expr.matchAll(/\$(?!__)(\w+)/g))
           assert.ok(variables.includes(used), `${name} uses $${used}`);
       }
-      const isLatency = type === 'timeseries' && /histogram_quantile.*(http|operation|lock|load)_/.test(targets[0].expr);
+      const isLatency =
+        type === 'timeseries' && /histogram_quantile.*(http|operation|lock|load)_/.test(targets[0].expr);
       assert.equal(
         targets.some(({ exemplar }) => exemplar),
         isLatency,
