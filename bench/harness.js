@@ -23,10 +23,11 @@ export async function interleave(names, rounds, measure) {
 }
 
 /** Forks a file of subjects/ and waits for its first message. */
-export async function startSubject(file, args, env) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT|REDIS)_/.test(name));
+export async function startSubject(file, args, env, execPath) {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT|REDIS|DD)_/.test(name));
   const child = fork(new URL(`subjects/${file}`, import.meta.url), args, {
     env: { ...Object.fromEntries(inherited), ...env },
+    execPath,
     stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
   });
   const exited = once(child, 'exit');
@@ -40,17 +41,38 @@ export async function startSubject(file, args, env) {
   };
 }
 
-/** An OTLP/JSON receiver that only counts spans, by the first segment of the path. */
+/** spanlight beside a peer, in nanoseconds. The compiler's choices differ from process to process, so several pairs take part. */
+export async function race(peerName, count, subjectOf) {
+  const rounds = [];
+  for (let pair = 0; pair < 3; pair++) {
+    const subjects = {};
+    for (const name of ['spanlight', peerName]) subjects[name] = await startSubject(...subjectOf(name));
+    rounds.push(...(await interleave(Object.keys(subjects), 30, (name) => subjects[name].ask(count))).slice(10));
+    await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
+  }
+  return {
+    unit: 'ns',
+    peerName,
+    ours: median(rounds.map((round) => round.spanlight)),
+    peer: median(rounds.map((round) => round[peerName])),
+    ratio: median(rounds.map((round) => round.spanlight / round[peerName])),
+  };
+}
+
+/** The key that each span has once: in OTLP/JSON, and in the MessagePack of a Datadog agent. */
+const SPAN_KEYS = { '/v1/traces': '"endTimeUnixNano"', '/v0.4/traces': '\xa9parent_id' };
+
+/** Stands in for a collector or an agent, and only counts spans. */
 export async function startCounter() {
-  const spans = new Map();
+  const counter = { spans: 0 };
   const server = createServer(async (request, response) => {
-    const body = (await buffer(request)).latin1Slice();
-    const [, sender, , signal] = request.url.split('/');
-    if (signal === 'traces') spans.set(sender, (spans.get(sender) ?? 0) + body.split('"endTimeUnixNano"').length - 1);
+    const [body, key] = [await buffer(request).catch(() => Buffer.alloc(0)), SPAN_KEYS[request.url]];
+    if (key) counter.spans += body.latin1Slice().split(key).length - 1;
     response.end('{}');
   });
+  server.on('connection', (socket) => socket.unref()).keepAliveTimeout = 600_000;
   await once(server.listen(0, '127.0.0.1').unref(), 'listening');
-  return { spans, endpoint: (sender) => `http://127.0.0.1:${server.address().port}/${sender}` };
+  return Object.assign(counter, { endpoint: `http://127.0.0.1:${server.address().port}` });
 }
 
 export async function sendRequests(port, count, connections = 16) {

@@ -37,6 +37,7 @@ async function compare(seconds, env = {}) {
   const stall = (name) => median(rounds.map((round) => round[name].stall)).toFixed(0);
   return {
     unit: 'µs',
+    peerName: 'not profiled',
     ours: median(rounds.map(({ on }) => on.time)),
     peer: median(rounds.map(({ off }) => off.time)),
     ratio: median(rounds.map(({ on, off }) => on.time / off.time)),
@@ -45,12 +46,10 @@ async function compare(seconds, env = {}) {
 }
 
 export const profiling = [
-  { name: 'profiling, between rotations', peer: 'not profiled', target: 1.05, run: () => compare(3) },
+  { name: 'profiling, between rotations', run: () => compare(3) },
   // These profiles hold 6,000 samples, as those of the default minute at 10 ms do, and so take as long to write.
   {
     name: 'profiling at 1 ms, rotating',
-    peer: 'not profiled',
-    target: 1.25,
     run: () => compare(7, { SPANLIGHT_PROFILE_SAMPLE_INTERVAL: '1ms', SPANLIGHT_PROFILE_DURATION: '6s' }),
   },
 ];

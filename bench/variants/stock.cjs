@@ -1,51 +1,6 @@
-// OpenTelemetry wired by hand, the way its documentation shows it.
-const { metrics, SpanStatusCode, trace } = require('@opentelemetry/api');
 const { getNodeAutoInstrumentations } = require('@opentelemetry/auto-instrumentations-node');
-const { OTLPMetricExporter } = require('@opentelemetry/exporter-metrics-otlp-http');
-const { OTLPTraceExporter } = require('@opentelemetry/exporter-trace-otlp-http');
-const { PeriodicExportingMetricReader } = require('@opentelemetry/sdk-metrics');
-const { NodeSDK } = require('@opentelemetry/sdk-node');
-const { BatchSpanProcessor, NoopSpanProcessor } = require('@opentelemetry/sdk-trace');
+const wire = require('./by-hand.cjs');
 
-const processor = process.env.BENCH_EXPORT
-  ? new BatchSpanProcessor({ exporter: new OTLPTraceExporter() })
-  : new NoopSpanProcessor();
-const reader = new PeriodicExportingMetricReader({ exporter: new OTLPMetricExporter() });
-
-new NodeSDK({
-  spanProcessors: [processor],
-  metricReaders: [reader],
-  logRecordProcessors: [],
-  // The mixin below does this instrumentation's job; with both, the peer would pay twice.
-  instrumentations: [getNodeAutoInstrumentations({ '@opentelemetry/instrumentation-pino': { enabled: false } })],
-}).start();
-
-const tracer = trace.getTracer('bench');
-const durations = metrics.getMeter('bench').createHistogram('operation.duration', { unit: 's' });
-
-exports.observe = (name, fn) => (orderId) =>
-  tracer.startActiveSpan(name, { attributes: { orderId } }, async (span) => {
-    const start = performance.now();
-    const attributes = { 'operation.name': name };
-    try {
-      return await fn(orderId);
-    } catch (error) {
-      attributes['error.type'] = error.name;
-      span.recordException(error);
-      span.setStatus({ code: SpanStatusCode.ERROR });
-      throw error;
-    } finally {
-      durations.record((performance.now() - start) / 1000, attributes);
-      span.end();
-    }
-  });
-
-exports.createLogger = () =>
-  require('pino')({
-    mixin() {
-      const ids = trace.getActiveSpan()?.spanContext();
-      return ids ? { trace_id: ids.traceId, span_id: ids.spanId } : {};
-    },
-  });
-
-exports.flush = () => Promise.all([processor.forceFlush(), reader.forceFlush()]);
+// The logger's mixin does the pino instrumentation's job; with both, the peer would pay twice.
+const instrumentations = getNodeAutoInstrumentations({ '@opentelemetry/instrumentation-pino': { enabled: false } });
+module.exports = wire([instrumentations], { withOperationMetrics: true });

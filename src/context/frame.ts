@@ -75,6 +75,35 @@ class FrameContext implements Context {
   }
 }
 
+class ValueContext implements Context {
+  private readonly outer: Context;
+  private readonly key: symbol;
+  private readonly value: unknown;
+
+  constructor(outer: Context, key: symbol, value: unknown) {
+    this.outer = outer;
+    this.key = key;
+    this.value = value;
+  }
+
+  getValue(key: symbol): unknown {
+    return key === this.key ? this.value : this.outer.getValue(key);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    return this.outer.setValue(this.key, this.value).setValue(key, value);
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.outer.setValue(this.key, this.value).deleteValue(key);
+  }
+}
+
+/** As `context.setValue`, which is put off until another value is set. */
+export function withValue(context: Context, key: symbol, value: unknown): Context {
+  return new ValueContext(context, key, value);
+}
+
 /** `parent`, with `frame` as the current operation and its span as the active one. */
 export function enterFrame(parent: Context, frame: Frame): Context {
   // Asking by shape also flattens the contexts of another copy of spanlight.

@@ -31,6 +31,15 @@ export function splitTarget(target: string): [path: string, query: string] {
   return [cut(local.slice(0, end) || '/', MAX_URL_PART), local[end] === '?' ? local.slice(end + 1) : ''];
 }
 
+/** Most requests have the Host of the one before. */
+let lastServer: { host: string; address?: string | undefined; port?: number | undefined } = { host: '' };
+
+function serverIn(host: string): typeof lastServer {
+  if (host === lastServer.host) return lastServer;
+  const [, address, port] = /^(?:\[?([\w.-]{1,255}|(?<=\[)[\da-f:.]{2,45})\]?)(?::(\d{1,5}))?$/i.exec(host) ?? [];
+  return (lastServer = { host, address, port: port === undefined ? undefined : Number(port) });
+}
+
 /** The attributes that only a recorded span needs. */
 export function describeRequest(span: Span, request: IncomingMessage, query: string): void {
   const { headers, socket, method } = request;
@@ -38,10 +47,9 @@ export function describeRequest(span: Span, request: IncomingMessage, query: str
   if (query !== '') span.setAttribute('url.query', cut(redactQuery(query), MAX_URL_PART));
   span.setAttribute('network.protocol.version', request.httpVersion);
 
-  const [, address, port] =
-    /^(?:\[?([\w.-]{1,255}|(?<=\[)[\da-f:.]{2,45})\]?)(?::(\d{1,5}))?$/i.exec(headers.host ?? '') ?? [];
+  const { address, port } = serverIn(headers.host ?? '');
   if (address !== undefined) span.setAttribute('server.address', address);
-  if (port !== undefined) span.setAttribute('server.port', Number(port));
+  if (port !== undefined) span.setAttribute('server.port', port);
 
   const peer = socket.remoteAddress;
   const forwarded = headers['x-forwarded-for'];

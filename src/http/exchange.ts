@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { propagation, ROOT_CONTEXT, SpanKind, type Context, type Span } from '@opentelemetry/api';
+import { SpanKind, type Context, type Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
-import { enterFrame, Frame } from '../context/frame.js';
+import { enterFrame, Frame, withValue } from '../context/frame.js';
 import type { NumberSeries } from '../metrics/series.js';
 import { recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
@@ -9,6 +9,7 @@ import { performance } from '../shared/builtins.js';
 import { logAccess } from './access-log.js';
 import { describeRequest, knownMethod } from './attributes.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';
+import { remoteContext } from './remote-context.js';
 import { REQUEST_ID_HEADER, requestIdFor } from './request-id.js';
 import { activeSeries, durationSeries, type Outcome } from './request-metrics.js';
 import { fallbackRoute } from './route-fallback.js';
@@ -34,7 +35,7 @@ export class Exchange implements ExchangeNotes {
   private readonly config: HttpConfig;
   private readonly path: string;
   private readonly method: string;
-  private readonly scheme: string;
+  private readonly scheme: Outcome['scheme'];
   private readonly version: string;
   private readonly active: NumberSeries;
   private finished = false;
@@ -48,14 +49,14 @@ export class Exchange implements ExchangeNotes {
     this.version = request.httpVersion;
     this.requestId = config.requestId ? requestIdFor(request.headers) : undefined;
 
-    const remote = propagation.extract(ROOT_CONTEXT, request.headers);
+    const remote = remoteContext(request.headers);
     // These three are given at the start so that a sampler can decide by them.
     const attributes = { 'http.request.method': this.method, 'url.scheme': this.scheme, 'url.path': path };
     this.span = startSpan(this.spanMethod(), { kind: SpanKind.SERVER, attributes }, remote);
     if (this.span.isRecording()) describeRequest(this.span, request, query);
 
     const fields = this.requestId === undefined ? undefined : { request_id: this.requestId };
-    this.context = enterFrame(remote.setValue(NOTES_KEY, this), new Frame(this.span, undefined, fields));
+    this.context = enterFrame(withValue(remote, NOTES_KEY, this), new Frame(this.span, undefined, fields));
 
     if (this.requestId !== undefined) this.responseHeaders.push([REQUEST_ID_HEADER, this.requestId]);
     if (config.traceIdHeader) this.responseHeaders.push(['X-Trace-ID', this.span.spanContext().traceId]);

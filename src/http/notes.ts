@@ -1,4 +1,5 @@
 import { createContextKey, type Context, type Span } from '@opentelemetry/api';
+import { processWide } from '../shared/process-wide.js';
 
 /**
  * What frameworks tell us about a request. It has the shape, and the key, of OpenTelemetry's RPC metadata, so that any
@@ -20,9 +21,27 @@ export interface ExchangeNotes {
 
 export const NOTES_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_METADATA');
 
-const CONTEXT = Symbol.for('spanlight.v1.request-context');
+/**
+ * Keeps a context in a private field of any object. Printing or copying a request does not drag the SDK along then, and
+ * it costs far less than a property that is not enumerable, or a WeakMap.
+ */
+const Stamp = processWide('request-stamp', () => {
+  const Target = function (target: object): object {
+    return target;
+  } as unknown as new (target: object) => object;
+  return class extends Target {
+    readonly #context: Context;
 
-type Carrier = Record<symbol, Context | undefined>;
+    constructor(target: object, context: Context) {
+      super(target);
+      this.#context = context;
+    }
+
+    static read(target: object): Context | undefined {
+      return #context in target ? target.#context : undefined;
+    }
+  };
+});
 
 export function notesIn(context: Context | undefined): ExchangeNotes | undefined {
   return context?.getValue(NOTES_KEY) as ExchangeNotes | undefined;
@@ -30,12 +49,11 @@ export function notesIn(context: Context | undefined): ExchangeNotes | undefined
 
 /** The context of a request or response that is being observed. */
 export function contextOf(message: object): Context | undefined {
-  return (message as Carrier)[CONTEXT];
+  return Stamp.read(message);
 }
 
 export function setContextOf(message: object, context: Context): void {
-  // Not enumerable, so that printing or copying a request does not drag the SDK along.
-  Object.defineProperty(message, CONTEXT, { value: context });
+  new Stamp(message, context);
 }
 
 /** Found through the request itself, which works even where a middleware has lost the async context. */

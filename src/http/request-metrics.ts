@@ -4,7 +4,7 @@ import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
 
 export interface Outcome {
   method: string;
-  scheme: string;
+  scheme: 'http' | 'https';
   version: string;
   route: string;
   /** Undefined when the connection closed before any response. */
@@ -12,33 +12,36 @@ export interface Outcome {
   errorType: string | undefined;
 }
 
-// A short key finds a series without the sorting that a set of attributes needs.
-const durations = new Map<string, HistogramSeries>();
-const active = new Map<string, NumberSeries>();
+// Looking through a route's few outcomes is quicker than making a key of each request's.
+const byRoute = new Map<string, { outcome: Outcome; series: HistogramSeries }[]>();
+let remembered = 0;
+const active = { http: new Map<string, NumberSeries>(), https: new Map<string, NumberSeries>() };
 
-export function durationSeries({ method, scheme, version, route, status, errorType }: Outcome): HistogramSeries {
-  const key = `${method} ${scheme} ${version} ${status} ${errorType} ${route}`;
-  let series = durations.get(key);
-  if (series === undefined) {
-    series = metric(catalog.httpServerDuration).series({
-      'http.request.method': method,
-      'url.scheme': scheme,
-      'http.route': route,
-      ...(status !== undefined && { 'http.response.status_code': status }),
-      ...(errorType !== undefined && { 'error.type': errorType }),
-      'network.protocol.version': version,
-    });
-    if (durations.size < catalog.httpServerDuration.maxSeries) durations.set(key, series);
+export function durationSeries(outcome: Outcome): HistogramSeries {
+  const { method, scheme, version, route, status, errorType } = outcome;
+  const known = byRoute.get(route) ?? [];
+  for (const { outcome: each, series } of known) {
+    const isSame = each.status === status && each.method === method && each.errorType === errorType;
+    if (isSame && each.scheme === scheme && each.version === version) return series;
   }
+  const series = metric(catalog.httpServerDuration).series({
+    'http.request.method': method,
+    'url.scheme': scheme,
+    'http.route': route,
+    ...(status !== undefined && { 'http.response.status_code': status }),
+    ...(errorType !== undefined && { 'error.type': errorType }),
+    'network.protocol.version': version,
+  });
+  if (remembered++ < catalog.httpServerDuration.maxSeries) byRoute.set(route, [...known, { outcome, series }]);
   return series;
 }
 
-/** Bounded by the known methods and the two schemes. */
-export function activeSeries(method: string, scheme: string): NumberSeries {
-  let series = active.get(method + scheme);
+/** Bounded by the known methods. */
+export function activeSeries(method: string, scheme: Outcome['scheme']): NumberSeries {
+  let series = active[scheme].get(method);
   if (series === undefined) {
     series = metric(catalog.httpServerActive).series({ 'http.request.method': method, 'url.scheme': scheme });
-    active.set(method + scheme, series);
+    active[scheme].set(method, series);
   }
   return series;
 }

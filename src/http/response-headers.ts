@@ -6,12 +6,17 @@ import { notesOf } from './notes.js';
 
 /** The headers given to `writeHead`, with one more unless they have it. */
 function including(given: object, name: string, value: string): object {
-  const isListOfPairs = Array.isArray(given) && Array.isArray(given[0]);
-  const names = Array.isArray(given)
-    ? (given as unknown[]).flat(Number(isListOfPairs)).filter((_, at) => at % 2 === 0)
-    : Object.keys(given);
-  if (names.some((each) => String(each).toLowerCase() === name.toLowerCase())) return given;
-  if (!Array.isArray(given)) return { ...given, [name]: value };
+  const isOurs = (each: unknown): boolean =>
+    String(each).length === name.length && String(each).toLowerCase() === name.toLowerCase();
+  if (!Array.isArray(given)) {
+    if (Object.keys(given).some(isOurs)) return given;
+    // Adding to a spread copy is several times slower.
+    const copy = Object.assign({}, given as Record<string, unknown>);
+    copy[name] = value;
+    return copy;
+  }
+  const isListOfPairs = Array.isArray(given[0]);
+  if ((given as unknown[]).flat(Number(isListOfPairs)).some((each, at) => at % 2 === 0 && isOurs(each))) return given;
   return (given as unknown[]).concat(isListOfPairs ? [[name, value]] : [name, value]);
 }
 

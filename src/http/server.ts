@@ -24,7 +24,8 @@ function emitIn(context: Context, message: EventEmitter, endsOnClose?: Exchange)
   const { emit } = message;
   message.emit = function (this: EventEmitter, ...args: unknown[]): boolean {
     try {
-      return applyIn(context, emit, this, args);
+      const isHeard = args[0] === 'error' || this.listenerCount(args[0] as string) > 0;
+      return isHeard ? applyIn(context, emit, this, args) : (Reflect.apply(emit, this, args) as boolean);
     } finally {
       if (args[0] === 'close') endsOnClose?.finish();
     }

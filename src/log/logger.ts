@@ -10,6 +10,7 @@ import { passesFilters } from './filter.js';
 import { copyFields, readCall, type Serializers } from './line.js';
 import { addContextTo } from './mixin.js';
 import { createOutput, reportLostLine } from './output.js';
+import { plainLine } from './plain-line.js';
 import { resolveLogConfig, type LogConfig, type LogOptions } from './settings.js';
 
 export type { Logger };
@@ -21,7 +22,11 @@ const BOUND = Symbol.for('spanlight.v1.bound');
  * redacted nor replaced by a nearer field of the same name.
  */
 interface BoundLogger extends Logger {
-  [BOUND]: { fields: Fields; serializers?: Serializers | undefined };
+  [BOUND]: {
+    fields: Fields;
+    serializers?: Serializers | undefined;
+    /** No option of pino's changes its lines. */ isPlain: boolean;
+  };
 }
 
 interface Pipeline {
@@ -39,8 +44,11 @@ const current = processWide('log-pipeline', createPipeline);
 
 function logMethod(this: Logger, args: unknown[], write: LogFn, level: number): void {
   try {
-    const { fields, serializers } = (this as BoundLogger)[BOUND];
+    const { fields, serializers, isPlain } = (this as BoundLogger)[BOUND];
     const { caller, filters } = current.config;
+    const plain = isPlain && !caller && filters.length === 0 ? plainLine(args, fields) : undefined;
+    if (plain !== undefined)
+      return current.write(`{"level":"${this.levels.labels[level]}","time":"${current.now()}"${plain}`);
     const line = Object.assign(addContextTo({ logger: undefined }), fields);
     const message = readCall(line, args, serializers);
     if (filters.length > 0 && !passesFilters(filters, this.levels.labels[level] ?? '', line, message)) return;
@@ -70,20 +78,22 @@ function createRoot(): Logger {
   const pinoChild = root.child as unknown as (this: Logger, bindings: Bindings, options?: ChildLoggerOptions) => Logger;
 
   return Object.assign(root, {
-    [BOUND]: { fields: { logger: 'app' } },
+    [BOUND]: { fields: { logger: 'app' }, isPlain: true },
     child(this: BoundLogger, bindings: Bindings, given?: ChildLoggerOptions): Logger {
       const { serializers, ...options } = given ?? {};
       const child = pinoChild.call(this, {}, options) as BoundLogger;
       const inherited = this[BOUND];
-      child[BOUND] = serializers
-        ? { ...inherited, serializers: { ...inherited.serializers, ...serializers } }
-        : inherited;
+      child[BOUND] = {
+        fields: inherited.fields,
+        serializers: serializers ? { ...inherited.serializers, ...serializers } : inherited.serializers,
+        isPlain: inherited.isPlain && Object.keys(given ?? {}).every((name) => name === 'level'),
+      };
       child.setBindings(bindings);
       return child;
     },
     setBindings(this: BoundLogger, bindings: Bindings): void {
-      const { fields, serializers } = this[BOUND];
-      this[BOUND] = { fields: copyFields({ ...fields }, bindings, serializers), serializers };
+      const bound = this[BOUND];
+      this[BOUND] = { ...bound, fields: copyFields({ ...bound.fields }, bindings, bound.serializers) };
     },
     bindings(this: BoundLogger): Bindings {
       return { ...this[BOUND].fields };

@@ -6,7 +6,7 @@ import { frameOf, spanOf } from '../context/frame.js';
 import { serviceName } from '../shared/service.js';
 
 /** Keys that say what a line is and where it came from. A context field of such a name is written as `_name`. */
-const RESERVED = new Set([
+export const RESERVED = new Set([
   'level',
   'time',
   'msg',

@@ -23,7 +23,7 @@ import { watchProcessExit } from './process-exit.js';
 import { startProfiling } from './profiling/rotation.js';
 import { listenForScrapes, scrape } from './prometheus/endpoint.js';
 import { createResource } from './resource.js';
-import { createSampling } from './sampling.js';
+import { createSampling } from './spans/sampling.js';
 import type { Settings } from './settings.js';
 
 export interface Running {
@@ -37,6 +37,14 @@ async function within(timeout: number, work: (() => unknown)[]): Promise<void> {
   const expiry = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
   await Promise.race([expiry, applyUntraced(() => Promise.allSettled(work.map(async (step) => await step())))]);
   clearTimeout(timer);
+}
+
+/** A processor of the application's must see each span start, and only the SDK's spans know of other limits. */
+function needsFullSpans({ config }: Settings): boolean {
+  return (
+    config.spanProcessors.length > 0 ||
+    Object.keys(process.env).some((name) => /^OTEL_(SPAN_)?ATTRIBUTE_.*_LIMIT$/.test(name))
+  );
 }
 
 /** Starts NodeSDK and connects spanlight to it. */
@@ -68,8 +76,9 @@ export function launch(settings: Settings): Running {
   const hadMeterProvider = otelGlobals().metrics !== undefined;
   sdk.start();
 
+  const host = { resource, ended: traces.ended };
   if (!hadMeterProvider) setOwnMeterProvider(otelGlobals().metrics);
-  setOwnTracer(sampling.shortcut(trace.getTracer(SCOPE.name)));
+  setOwnTracer(sampling.shortcut(trace.getTracer(SCOPE.name), needsFullSpans(settings) ? undefined : host));
   observeHttpServers(names.includes('http') ? config : undefined);
   sinks.exporter = logs?.sink;
   scrape.collect = () => metrics.collect();

@@ -1,8 +1,9 @@
-import type { ContextManager, MeterProvider, TracerProvider } from '@opentelemetry/api';
+import type { ContextManager, MeterProvider, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
 
 interface OtelGlobals {
   context?: ContextManager;
   trace?: TracerProvider;
+  propagation?: TextMapPropagator;
   metrics?: MeterProvider;
 }
 

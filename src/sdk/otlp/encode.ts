@@ -1,9 +1,11 @@
 import type * as Transformer from '@opentelemetry/otlp-transformer';
+import type { Resource } from '@opentelemetry/resources';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { requireThrough } from '../../shared/packages.js';
 import { addJsonExemplars, addProtobufExemplars } from './exemplars.js';
+import { encodeRequest, type EncodedSpan } from './span-json.js';
 import type { Target } from './target.js';
 
 export interface Encoder<Payload> {
@@ -12,9 +14,22 @@ export interface Encoder<Payload> {
   rejected(reply: Uint8Array): number;
 }
 
+interface Answer {
+  partialSuccess?: object;
+}
+
+function rejectedIn(read: () => Answer): number {
+  try {
+    const partial = Object.entries(read().partialSuccess ?? {});
+    return Math.max(0, Number(partial.find(([name]) => name.startsWith('rejected'))?.[1]) || 0);
+  } catch {
+    return 0;
+  }
+}
+
 interface Serializer<Payload> {
   serializeRequest(payload: Payload): Uint8Array | undefined;
-  deserializeResponse(reply: Uint8Array): { partialSuccess?: object };
+  deserializeResponse(reply: Uint8Array): Answer;
 }
 
 /** The serializers of a stock exporter, loaded by the first export rather than at start-up. */
@@ -26,23 +41,21 @@ function stock<Payload>(exporter: string, pick: (all: typeof Transformer) => Ser
     ));
   return {
     encode: (payload) => serializer().serializeRequest(payload) ?? new Uint8Array(),
-    rejected(reply) {
-      try {
-        const partial = Object.entries(serializer().deserializeResponse(reply).partialSuccess ?? {});
-        return Math.max(0, Number(partial.find(([name]) => name.startsWith('rejected'))?.[1]) || 0);
-      } catch {
-        return 0;
-      }
-    },
+    rejected: (reply) => rejectedIn(() => serializer().deserializeResponse(reply)),
   };
 }
 
 const isJson = (target: Target): boolean => target.protocol === 'http/json';
 
-export function spanEncoder(target: Target): Encoder<ReadableSpan[]> {
-  return stock('exporter-trace-otlp-http', (all) =>
-    isJson(target) ? all.JsonTraceSerializer : all.ProtobufTraceSerializer,
-  );
+export function protobufSpanEncoder(): Encoder<ReadableSpan[]> {
+  return stock('exporter-trace-otlp-http', (all) => all.ProtobufTraceSerializer);
+}
+
+export function jsonSpanEncoder(resource: Resource): Encoder<EncodedSpan[]> {
+  return {
+    encode: (spans) => encodeRequest(spans, resource),
+    rejected: (reply) => rejectedIn(() => JSON.parse(Buffer.from(reply).toString()) as Answer),
+  };
 }
 
 export function logEncoder(target: Target): Encoder<ReadableLogRecord[]> {
