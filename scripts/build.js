@@ -12,24 +12,8 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 rmSync(`${root}dist`, { recursive: true, force: true });
 if (spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' }).status !== 0) process.exit(1);
 
-buildSync({
+const forNode = {
   absWorkingDir: root,
-  entryPoints: {
-    index: 'src/index.ts',
-    tracing: 'src/tracing.ts',
-    sdk: 'src/sdk/index.ts',
-    log: 'src/log/index.ts',
-    testing: 'src/testing/index.ts',
-    backends: 'src/backends/index.ts',
-    resilience: 'src/resilience/index.ts',
-    health: 'src/health/index.ts',
-    sync: 'src/sync/index.ts',
-    cache: 'src/cache/index.ts',
-    slo: 'src/slo/index.ts',
-    cli: 'src/cli/main.ts',
-    'dev-preload': 'src/cli/dev-preload.ts',
-    'exit-worker': 'src/sdk/otlp/exit-worker.ts',
-  },
   outdir: 'dist',
   bundle: true,
   splitting: true,
@@ -37,7 +21,20 @@ buildSync({
   platform: 'node',
   format: 'esm',
   target: 'node20.19',
+};
+const folders = ['sdk', 'log', 'testing', 'backends', 'resilience', 'health', 'sync', 'cache', 'slo'];
+buildSync({
+  ...forNode,
+  entryPoints: {
+    index: 'src/index.ts',
+    tracing: 'src/tracing.ts',
+    ...Object.fromEntries(folders.map((name) => [name, `src/${name}/index.ts`])),
+    'dev-preload': 'src/cli/dev-preload.ts',
+  },
 });
+// These run apart from the application, and would only cut its chunks into more pieces.
+buildSync({ ...forNode, entryPoints: { cli: 'src/cli/main.ts' }, chunkNames: 'cli-[hash]' });
+buildSync({ ...forNode, entryPoints: { 'exit-worker': 'src/sdk/otlp/exit-worker.ts' } });
 
 // The page of `spanlight dev`. uPlot is built into it, and so its licence goes along.
 buildSync({

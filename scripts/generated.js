@@ -5,6 +5,7 @@ import { prometheusName } from '../src/metrics/prometheus-names.js';
 import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets.js';
 import { DEFAULT_OBJECTIVES } from '../src/slo/names.js';
 import { shippedDashboards, shippedRules } from '../src/slo/shipped.js';
+import { apiReport } from './api-report.js';
 
 export const ROOT = new URL('..', import.meta.url);
 
@@ -32,6 +33,7 @@ export function generatedFiles() {
   return {
     ...shippedRules(readFileSync(new URL(DEFAULT_OBJECTIVES, ROOT), 'utf8')),
     ...shippedDashboards(),
+    'api-report.txt': apiReport(),
     ...withSection('docs/metrics.md', 'metric catalog', catalogTable()),
     ...withSection('docs/operations.md', 'secret names', code(DEFAULT_SECRET_NAMES)),
   };

@@ -42,9 +42,28 @@ test('every TypeScript snippet type-checks and runs without a warning', async (t
   assert.ok(snippets.length > 5);
   const compilerOptions = { strict: true, target: 'es2022', module: 'nodenext', types: ['node'], skipLibCheck: true };
   const files = Object.fromEntries(snippets.map(([name, source]) => [`${name}.ts`, source]));
-  const cwd = project(t, { ...files, 'tsconfig.json': JSON.stringify({ compilerOptions }) });
-  await succeed(t, process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc')], { cwd });
+  const nest = Object.keys(files).filter((name) => files[name].includes('@nestjs'));
+  const cwd = project(t, {
+    ...files,
+    'tsconfig.json': JSON.stringify({ compilerOptions, exclude: [...nest, 'node_modules'] }),
+    'nest.json': JSON.stringify({ compilerOptions: { ...compilerOptions, experimentalDecorators: true }, files: nest }),
+  });
+  for (const config of ['tsconfig.json', 'nest.json'])
+    await succeed(t, process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', config], { cwd });
   const { env } = await startReceiver(t);
   for (const [name] of snippets)
     assert.equal((await succeed(t, process.execPath, [`${name}.js`], { cwd, env })).stderr, '', name);
+});
+
+test("the recipe's bundle is traced, with its routes and parameter names", async (t) => {
+  const app = `import express from 'express'; import { instrument } from 'spanlight';
+    class Orders { @instrument show(id: string) { return id; } }
+    const server = express().get('/orders/:id', (request, response) => response.send(new Orders().show(request.params.id)))
+      .listen(0, '127.0.0.1', () => fetch('http://127.0.0.1:' + server.address().port + '/orders/a').then(() => process.exit()));`;
+  const cwd = project(t, { 'app.ts': app });
+  const args = /^esbuild (.*)/m.exec(read('docs/recipes.md'))[1].split(' ');
+  await succeed(t, join(ROOT, 'node_modules/.bin/esbuild'), args, { cwd });
+  const receiver = await startReceiver(t);
+  await succeed(t, process.execPath, ['--import', 'spanlight/tracing', 'dist/app.js'], { cwd, env: receiver.env });
+  assert.deepEqual([receiver.span('Orders.show').attributes, receiver.span('GET /orders/:id').kind], [{ id: 'a' }, 2]);
 });

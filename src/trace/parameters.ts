@@ -1,6 +1,7 @@
 // Reads parameter names from a function's source. Only the tokenizer runs, and only as far as the closing bracket, so
 // a body that would not parse on its own (`super`, `#private`, `import.meta`) does not matter.
-import { tokenizer, tokTypes, type Token, type TokenType } from 'acorn';
+import { createRequire } from 'node:module';
+import type * as Acorn from 'acorn';
 
 /** One name that a parameter list binds. */
 export interface Binding {
@@ -12,10 +13,17 @@ export interface Binding {
   path: (string | number)[] | undefined;
 }
 
-const { parenL, parenR, braceL, braceR, bracketL, bracketR, dollarBraceL, comma, colon, ellipsis, arrow, eof } =
-  tokTypes;
-const OPENERS = new Set([parenL, braceL, bracketL, dollarBraceL]);
+type Token = Acorn.Token;
+/** Tokens are known by acorn's label for their type. */
+type TokenType = string;
+
+const [parenL, parenR, braceL, braceR, bracketL, bracketR] = ['(', ')', '{', '}', '[', ']'];
+const [comma, colon, ellipsis, arrow, eof] = [',', ':', '...', '=>', 'eof'];
+const OPENERS = new Set([parenL, braceL, bracketL, '${']);
 const CLOSERS = new Set([parenR, braceR, bracketR]);
+
+/** A list of plain names needs no tokenizer, which takes longer to load than all of spanlight's own code. */
+const PLAIN_LIST = /^[\w$#*\s]*\(([\w$,\s]*)\)\s*(?:=>|\{)/;
 
 type Path = Binding['path'];
 
@@ -25,7 +33,9 @@ class ParameterReader {
   private token: Token;
 
   constructor(source: string) {
-    this.tokens = tokenizer(source, { ecmaVersion: 'latest' });
+    this.tokens = (createRequire(import.meta.url)('acorn') as typeof Acorn).tokenizer(source, {
+      ecmaVersion: 'latest',
+    });
     this.token = this.tokens.getToken();
   }
 
@@ -33,7 +43,7 @@ class ParameterReader {
     while (!this.eat(parenL)) {
       const name = this.text();
       this.skip();
-      if (this.token.type === arrow) return [{ field: name, names: [name], path: [0] }];
+      if (this.token.type.label === arrow) return [{ field: name, names: [name], path: [0] }];
     }
     this.elements(parenR, [], []);
     return this.bindings;
@@ -44,12 +54,12 @@ class ParameterReader {
   }
 
   private advance(): void {
-    if (this.token.type === eof) throw new SyntaxError('The parameter list does not end.');
+    if (this.token.type.label === eof) throw new SyntaxError('The parameter list does not end.');
     this.token = this.tokens.getToken();
   }
 
   private eat(type: TokenType): boolean {
-    if (this.token.type !== type) return false;
+    if (this.token.type.label !== type) return false;
     this.advance();
     return true;
   }
@@ -58,27 +68,27 @@ class ParameterReader {
   private skip(): void {
     let depth = 0;
     do {
-      if (OPENERS.has(this.token.type)) depth++;
-      else if (CLOSERS.has(this.token.type)) depth--;
+      if (OPENERS.has(this.token.type.label)) depth++;
+      else if (CLOSERS.has(this.token.type.label)) depth--;
       this.advance();
     } while (depth > 0);
   }
 
   /** Passes a default value and the comma after it. */
   private skipToNext(closer: TokenType): void {
-    while (this.token.type !== closer && !this.eat(comma)) this.skip();
+    while (this.token.type.label !== closer && !this.eat(comma)) this.skip();
   }
 
   private elements(closer: TokenType, path: Path, keys: string[]): void {
     for (let index = 0; !this.eat(closer); index++) {
-      if (this.token.type !== comma) this.target(this.eat(ellipsis) ? undefined : path && [...path, index], keys);
+      if (this.token.type.label !== comma) this.target(this.eat(ellipsis) ? undefined : path && [...path, index], keys);
       this.skipToNext(closer);
     }
   }
 
   private members(path: Path, keys: string[]): void {
     while (!this.eat(braceR)) {
-      const isPlain = !this.eat(ellipsis) && this.token.type !== bracketL;
+      const isPlain = !this.eat(ellipsis) && this.token.type.label !== bracketL;
       const key = this.text();
       const inner = isPlain ? path && [...path, key] : undefined;
       this.skip();
@@ -101,7 +111,10 @@ class ParameterReader {
 /** Empty for a native or bound function, and for source that cannot be read. */
 export function parameterBindings(fn: object): Binding[] {
   try {
-    return new ParameterReader(Function.prototype.toString.call(fn)).read();
+    const source = Function.prototype.toString.call(fn);
+    const list = PLAIN_LIST.exec(source)?.[1];
+    if (list === undefined) return new ParameterReader(source).read();
+    return (list.match(/[\w$]+/g) ?? []).map((name, at) => ({ field: name, names: [name], path: [at] }));
   } catch {
     return [];
   }

@@ -242,6 +242,6 @@ test('text from the environment or a package stays text', async (t) => {
 test('its modules load only when it runs, and it takes no arguments', async (t) => {
   const cli = readFileSync(join(ROOT, 'dist/cli.js'), 'utf8');
   assert.doesNotMatch(cli, /function (examine|checkSignals)/);
-  assert.match(cli, /await import\("\.\/run-\w+\.js"\)/);
+  assert.match(cli, /await import\("\.\/cli-\w+\.js"\)/);
   assert.equal((await run(t, ['elsewhere'])).code, 2);
 });

@@ -3,6 +3,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { launch, needs, ROOT, scratch, succeed } from '../helpers/app.js';
+import { verifySameAsStock } from '../helpers/differential.js';
 import { eventually } from '../helpers/net.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 import { verifyShop } from '../helpers/shop.js';
@@ -83,6 +84,8 @@ for (const [major, sdk] of [
       env,
     });
     assert.equal(rules.stdout, readFileSync(join(cwd, 'ops/alerts/slo.yml'), 'utf8'));
+
+    await verifySameAsStock(t, node, cwd);
 
     const dev = ['node_modules/.bin/spanlight', 'dev', '--port', '0', '--', 'node', 'built/payments.js'];
     const viewed = launch(t, node, dev, { cwd, env });

@@ -121,10 +121,10 @@ const LOADED = `
 test('start-up loads no cloud detector, no exporter and no instrumentation that is not needed', async (t) => {
   const { stdout } = await runApp(t, LOADED, { SPANLIGHT_EXPORTER: 'none' });
   const loaded = JSON.parse(stdout).join(' ');
-  assert.match(loaded, /sdk-node.*instrumentation-dataloader/);
+  assert.match(loaded, /sdk-node.*instrumentation-http/);
   assert.doesNotMatch(
     loaded,
-    /resource-detector|exporter-|grpc-js|instrumentation-(pg|redis|fs|dns|net|express|router)\b/,
+    /resource-detector|exporter-|grpc-js|acorn|instrumentation-(dataloader|grpc|pg|redis|fs|dns|net|express|router)\b/,
   );
 });
 

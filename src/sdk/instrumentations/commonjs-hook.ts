@@ -19,12 +19,31 @@ const FRAMEWORK_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
 
 const watched = processWide('commonjs-targets', () => new Set<string>());
 
+/** What to do just before the first file of a package runs. */
+export const beforeLoad = processWide('commonjs-before-load', () => new Map<string, () => void>());
+
+function inPackage(filename: string): { name: string; file: string } | undefined {
+  const at = filename.lastIndexOf('node_modules');
+  if (at === -1) return undefined;
+  const file = filename.slice(at + 'node_modules/'.length).replaceAll('\\', '/');
+  return { file, name: file.split('/', file.startsWith('@') ? 2 : 1).join('/') };
+}
+
+export function loadedPackages(): Set<string | undefined> {
+  return new Set(
+    Object.entries(require.cache).map(([filename, module]) => (module?.loaded ? inPackage(filename)?.name : undefined)),
+  );
+}
+
+/** From now on, a file of one of these packages goes through OpenTelemetry's hook. */
+export function watch(targets: readonly string[]): void {
+  for (const name of targets) watched.add(name);
+}
+
 /** Patches a loaded file if it needs it. Returns its package's name when that is one of the watched ones. */
 function visit(module: NodeJS.Module): string | undefined {
-  const at = module.filename.lastIndexOf('node_modules');
-  if (at === -1) return undefined;
-  const file = module.filename.slice(at + 'node_modules/'.length).replaceAll('\\', '/');
-  const name = file.split('/', file.startsWith('@') ? 2 : 1).join('/');
+  const { name, file = '' } = inPackage(module.filename) ?? {};
+  if (name === undefined) return undefined;
   try {
     FRAMEWORK_FILES.find(([pattern]) => pattern.test(file))?.[1](module.exports);
     if (!watched.has(name)) return undefined;
@@ -42,12 +61,13 @@ function visit(module: NodeJS.Module): string | undefined {
 /** Patches the frameworks and `targets` from now on. Returns the targets that had been loaded already. */
 export function hookCommonJs(targets: readonly string[]): string[] {
   const fresh = targets.filter((name) => !watched.has(name));
-  for (const name of fresh) watched.add(name);
+  watch(fresh);
   patchMethod(
     Module.prototype,
     '_compile',
     (compile) =>
       function (this: NodeJS.Module, ...args: unknown[]): unknown {
+        if (typeof this.filename === 'string') beforeLoad.get(inPackage(this.filename)?.name ?? '')?.();
         const result: unknown = Reflect.apply(compile, this, args);
         if (require.cache[this.filename] === this) visit(this);
         return result;

@@ -4,12 +4,12 @@ import { isAbsolute } from 'node:path';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import { forwardRequestId, forwardRequestIdInFetch, type FetchRequest } from '../../http/request-id.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { readManifest, requireThrough } from '../../shared/packages.js';
+import { applicationManifest, readManifest, requireThrough } from '../../shared/packages.js';
 import { type Method } from '../../shared/patch.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
 import { standardNames, type Settings } from '../settings.js';
-import { hookCommonJs } from './commonjs-hook.js';
+import { beforeLoad, hookCommonJs, loadedPackages, watch } from './commonjs-hook.js';
 import { hookEsm, patchHono } from './esm-hook.js';
 import { type PackageFinder } from './installed.js';
 import { KNOWN, PACKAGE_PREFIX, shortName } from './known.js';
@@ -92,24 +92,51 @@ function shipsEsm(directory: string | undefined): boolean {
   return manifest?.type === 'module' || JSON.stringify(manifest?.exports ?? '').includes('"import"');
 }
 
+function instanceOf(name: string): Patcher[] {
+  return attempt(name, () => {
+    const patcher = instances.get(name) ?? create(name);
+    instances.set(name, patcher);
+    return [patcher];
+  });
+}
+
+/** Those whose library is only another package's dependency, such as the SDK's gRPC, and may well never be loaded. */
+function deferrable(names: string[]): string[] {
+  const [direct, loaded] = [Object(applicationManifest()?.dependencies) as object, loadedPackages()];
+  return names.filter((name) => {
+    const { targets = [], esm } = KNOWN[name] ?? {};
+    return (
+      targets.length > 0 && !esm && !instances.has(name) && !targets.some((each) => each in direct || loaded.has(each))
+    );
+  });
+}
+
+function enableOnLoad(name: string, enabled: Patcher[]): void {
+  const targets = KNOWN[name]?.targets ?? [];
+  function enable(): void {
+    for (const target of targets) beforeLoad.delete(target);
+    const patchers = instanceOf(name);
+    enabled.push(...patchers);
+    watch(patchers.flatMap(targetsOf));
+  }
+  for (const target of targets) beforeLoad.set(target, enable);
+}
+
 /** Enables the bundled instrumentations of these names and the application's own, and hooks their targets. */
 export function enableInstrumentations({ config }: Settings, names: string[], find: PackageFinder): Instrumentation[] {
   const own = config.instrumentations.filter((each) => typeof each !== 'string') as Patcher[];
   const replaced = own.map(({ instrumentationName }) => shortName(String(instrumentationName)));
   const bundledNames = names.filter((name) => !replaced.includes(name));
-  const bundled = bundledNames.flatMap((name) =>
-    attempt(name, () => {
-      const patcher = instances.get(name) ?? create(name);
-      instances.set(name, patcher);
-      return [patcher];
-    }),
-  );
+  const deferred = deferrable(bundledNames);
+  const bundled = bundledNames.filter((name) => !deferred.includes(name)).flatMap(instanceOf);
   own.forEach((patcher, at) => {
     const defaults = CONFIGS[replaced[at] ?? ''];
     if (defaults) patcher.setConfig({ ...defaults, ...patcher.getConfig() });
   });
   const all = [...bundled, ...own];
   for (const patcher of all) patcher.enable();
+  beforeLoad.clear();
+  for (const name of deferred) enableOnLoad(name, all);
 
   const definitions = all.flatMap((patcher) => patcher.getModuleDefinitions?.() ?? []);
   const targets = [...new Set(definitions.map(({ name }) => name))].filter((name) => !isAbsolute(name));

@@ -1,0 +1,76 @@
+// Lists all that a program can depend on, from the build: exports with their types, variables, metrics and commands.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import ts from 'typescript';
+import { KNOWN_VARIABLES } from '../src/cli/doctor/known-variables.js';
+import { catalog } from '../src/metrics/catalog.js';
+
+const path = (relative) => fileURLToPath(new URL(`../${relative}`, import.meta.url));
+const printer = ts.createPrinter({ removeComments: true });
+
+function print(declaration) {
+  const text = printer.printNode(ts.EmitHint.Unspecified, declaration, declaration.getSourceFile());
+  return `${ts.isVariableDeclaration(declaration) ? 'const ' : ''}${text}`
+    .replace(/^(export )?(declare )?/, '')
+    .replace(/^ *(#private|private (?!constructor)).*\n/gm, '');
+}
+
+function exportSections() {
+  const entries = Object.entries(JSON.parse(readFileSync(path('package.json'), 'utf8')).exports).filter(
+    ([, { types }]) => types,
+  );
+  const options = { module: ts.ModuleKind.NodeNext, types: [], skipLibCheck: true, noLib: true };
+  const program = ts.createProgram(
+    entries.map(([, { types }]) => path(types)),
+    options,
+  );
+  const checker = program.getTypeChecker();
+  const declarationsOf = (symbol) =>
+    (symbol?.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol)?.declarations ?? [];
+  const isOurs = (node) =>
+    node.getSourceFile().fileName.startsWith(path('dist')) &&
+    (ts.isSourceFile(node.parent ?? node) || ts.isVariableDeclaration(node));
+
+  const [exported, reached] = [new Set(), new Set()];
+  function follow(node) {
+    for (const each of ts.isIdentifier(node) ? declarationsOf(checker.getSymbolAtLocation(node)) : []) {
+      if (!isOurs(each) || reached.has(each)) continue;
+      reached.add(each);
+      follow(each);
+    }
+    ts.forEachChild(node, follow);
+  }
+  const sections = entries.map(([subpath, { types }]) => {
+    const symbols = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path(types))));
+    const declarations = symbols.sort((a, b) => (a.name < b.name ? -1 : 1)).flatMap(declarationsOf);
+    for (const each of declarations) exported.add(each) && follow(each);
+    return [`spanlight${subpath.slice(1)}`, declarations.map(print)];
+  });
+  return [
+    ...sections,
+    [
+      'Types that the exports refer to',
+      [...reached]
+        .filter((each) => !exported.has(each))
+        .map(print)
+        .sort(),
+    ],
+  ];
+}
+
+export function apiReport() {
+  const sections = [
+    ...exportSections(),
+    ['Variables', [...new Set(KNOWN_VARIABLES.map(({ name }) => name))].sort()],
+    [
+      'Metrics',
+      Object.values(catalog)
+        .map(({ name, kind, unit, attributes = [] }) => `${name} ${kind} ${unit} ${attributes}`.trim())
+        .sort(),
+    ],
+    ['Commands', [execFileSync(process.execPath, [path('dist/cli.js'), '--help'], { encoding: 'utf8' }).trim()]],
+  ];
+  const body = sections.map(([title, lines]) => `## ${title}\n\n${lines.join('\n')}\n`).join('\n');
+  return `The public API, written by \`npm run generate\`. A line that changes or goes may break a user's program.\n\n${body}`;
+}
