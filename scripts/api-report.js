@@ -62,7 +62,7 @@ function exportSections() {
 export function apiReport() {
   const sections = [
     ...exportSections(),
-    ['Variables', [...new Set(KNOWN_VARIABLES.map(({ name }) => name))].sort()],
+    ['Variables', [...new Set(KNOWN_VARIABLES.map(({ pattern }) => pattern))].sort()],
     [
       'Metrics',
       Object.values(catalog)
