@@ -102,7 +102,7 @@ function all<T>(items: (T | undefined)[]): readonly T[] | undefined {
   return items.includes(undefined) ? undefined : Object.freeze(items as T[]);
 }
 
-export function splitList(value: string): string[] {
+function splitList(value: string): string[] {
   return value
     .split(',')
     .map((item) => item.trim())

@@ -3,7 +3,7 @@ import type { Span } from '@opentelemetry/api';
 import { redactQuery } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 
-export const MAX_URL_PART = 1024;
+const MAX_URL_PART = 1024;
 const MAX_HEADER = 512;
 
 export const KNOWN_METHODS = new Set([

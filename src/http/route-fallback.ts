@@ -1,7 +1,7 @@
 const MAX_SEGMENTS = 8;
 const MAX_SERVED_PATHS = 500;
 const MAX_REFUSED_PATHS = 50;
-export const OTHER_ROUTE = '/{other}';
+const OTHER_ROUTE = '/{other}';
 
 /** Words, with at most two closing digits as in `v2`, `oauth2` and `ipv6`. */
 const WORDS = /^[._$]?[a-z]{1,32}(?:\d{1,2})?(?:[-_.][a-z]{1,32}(?:\d{1,2})?){0,6}$/i;
