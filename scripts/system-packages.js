@@ -1,5 +1,5 @@
 // The programs that some suites run, and the Debian packages that hold them.
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
 export const PACKAGE_OF = {
@@ -11,13 +11,22 @@ export const PACKAGE_OF = {
   memcached: 'memcached',
   chromium: 'chromium',
   script: 'bsdutils',
+  initdb: 'postgresql',
   openssl: 'openssl',
   git: 'git',
 };
 
-export function isInstalled(program) {
-  return (process.env.PATH ?? '').split(delimiter).some((directory) => existsSync(join(directory, program)));
+/** Debian keeps PostgreSQL's programs here, off the PATH. */
+const POSTGRES = '/usr/lib/postgresql';
+
+export function findProgram(program) {
+  const versions = existsSync(POSTGRES) ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin')) : [];
+  return [...(process.env.PATH ?? '').split(delimiter), ...versions]
+    .map((directory) => join(directory, program))
+    .find(existsSync);
 }
+
+export const isInstalled = (program) => findProgram(program) !== undefined;
 
 export function missingPackages() {
   return [...new Set(Object.entries(PACKAGE_OF).flatMap(([program, name]) => (isInstalled(program) ? [] : [name])))];

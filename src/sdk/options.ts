@@ -66,7 +66,7 @@ export interface TelemetryConfig extends HttpConfig {
   maxBatchSize: number;
   /** Milliseconds that a span waits for its batch to fill. Default 1 s. */
   batchDelay: number;
-  /** Milliseconds for one export, retries included. Default 10 s. */
+  /** Milliseconds for one attempt to export. Default 10 s. */
   exportTimeout: number;
   /** Milliseconds between metric exports. Default 15 s. */
   metricsInterval: number;

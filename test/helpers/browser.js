@@ -1,6 +1,5 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
+import { findProgram } from '../../scripts/system-packages.js';
 import { needs } from './app.js';
 
 export const CHROMIUM = needs('chromium');
@@ -8,9 +7,7 @@ export const CHROMIUM = needs('chromium');
 /** A page in real Chromium. `problems` collects its errors, and whatever it asks of another origin. */
 export async function openBrowser(t, baseURL, options) {
   const browser = await chromium.launch({
-    executablePath: process.env.PATH.split(delimiter)
-      .map((directory) => join(directory, 'chromium'))
-      .find(existsSync),
+    executablePath: findProgram('chromium'),
     args: ['--disable-gpu', '--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
   });
   t.after(() => browser.close());

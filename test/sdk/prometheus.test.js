@@ -18,6 +18,10 @@ const APP = `
   import { HealthChecks } from 'spanlight/health';
   import { Bulkhead, CircuitBreaker, RateLimiter } from 'spanlight/resilience';
   import { every, LeaderElection, Lock } from 'spanlight/sync';
+  import { memory } from 'spanlight/backends';
+  import { Cache } from 'spanlight/cache';
+  const store = new Cache('c', { backend: memory() });
+  await Promise.all([store.getOrSet('a', () => 1), store.set('b', () => {})]);
   const lock = new Lock('l', { leaseDuration: '50ms' });
   await lock.acquire();
   await lock.acquire();

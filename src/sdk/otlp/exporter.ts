@@ -7,6 +7,9 @@ import { warnOfFailure } from './failure.js';
 import { Sender, type SendOptions } from './sender.js';
 import type { Target } from './target.js';
 
+/** Outlasts a collector's restart, yet frees the queue of a batch that can never be delivered. */
+const PATIENCE_MS = 300_000;
+
 /** Encodes and sends one signal, and counts what does not arrive. */
 export class OtlpExporter<Payload> {
   private readonly target: Target;
@@ -27,7 +30,13 @@ export class OtlpExporter<Payload> {
     let cause: string;
     try {
       if (resource.asyncAttributesPending) await resource.waitForAsyncAttributes?.();
-      const reply = await this.sender.send(encoder.encode(payload), { retry: true, progress });
+      const reply = await this.sender.send(encoder.encode(payload), {
+        retry: true,
+        progress,
+        // The next export of metrics makes up for a lost one.
+        patience: target.signal === 'metrics' ? 0 : PATIENCE_MS,
+        onFailure: (why) => warnOfFailure(target, why),
+      });
       if (reply.ok) return this.noteRejected(encoder.rejected(reply.body));
       cause = reply.cause;
     } catch (error) {
