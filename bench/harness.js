@@ -67,7 +67,7 @@ export async function startCounter() {
   const counter = { spans: 0 };
   const server = createServer(async (request, response) => {
     const [body, key] = [await buffer(request).catch(() => Buffer.alloc(0)), SPAN_KEYS[request.url]];
-    if (key) counter.spans += body.latin1Slice().split(key).length - 1;
+    for (let at = 0; key && (at = body.indexOf(key, at, 'latin1') + 1) > 0;) counter.spans++;
     response.end('{}');
   });
   server.on('connection', (socket) => socket.unref()).keepAliveTimeout = 600_000;

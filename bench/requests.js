@@ -1,4 +1,5 @@
 // What each tracer adds to a server. docs/performance.md describes the method.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { interleave, median, sendRequests, startCounter, startSubject } from './harness.js';
 import { nodeOfVersion } from './runtimes.js';
 
@@ -34,7 +35,7 @@ function checkArrival(variant, spans) {
   const isWhole = variant.endsWith(TENTH) ? each > 0.27 : Number.isInteger(each) && each >= 3;
   if (variant.startsWith('spanlight') && (!isWhole || each > 3))
     throw new Error(`${variant} delivered ${each} spans a request`);
-  return `${variant} ${Number(each.toFixed(3))}${isWhole ? '' : ' (LOST SOME)'}`;
+  return `${variant} ${Number(each.toFixed(isWhole ? 2 : 5))}${isWhole ? '' : ' (NOT WHOLE)'}`;
 }
 
 async function underLoad(framework, major) {
@@ -47,6 +48,8 @@ async function underLoad(framework, major) {
     const { cpu, rss } = await subjects[variant].ask('usage');
     return { cpu: (cpu - before.cpu) / REQUESTS, rss: rss / 2 ** 20 };
   });
+  // A peer's flush does not wait for the exports that are under way.
+  await sleep(1000);
   for (const subject of Object.values(subjects)) await subject.ask('usage').then(subject.stop);
   const rounds = all.slice(WARM_UP);
   const cpu = (...pair) => added(rounds, (usage) => usage.cpu, 'µs', ...pair);

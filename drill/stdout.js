@@ -7,6 +7,7 @@ import { startReceiver } from '../test/helpers/receiver.js';
 const LINES = 20_000;
 const APP = `import { logger } from 'spanlight';
   console.error('begun');
+  process.stdout._handle.setBlocking(false); // as another process on the same pipe may leave it
   for (let n = 0; n < ${LINES}; n++) logger.info({ n }, 'line');
   console.error('done');`;
 

@@ -21,6 +21,7 @@ export async function workers(t) {
   const { code, stdout } = await runApp(t, APP, {
     ...receiver.env,
     CALLS: CALLS[0],
+    OTEL_RESOURCE_ATTRIBUTES: 'service.instance.id=pod-1',
     SPANLIGHT_SHUTDOWN_TIMEOUT: '20s',
     OTEL_METRICS_EXPORTER: 'otlp,prometheus',
     OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
@@ -34,6 +35,8 @@ export async function workers(t) {
     );
     assert.deepEqual([...latest.values()].sort(), CALLS, name);
   }
+  const measured = receiver.points.filter(({ name }) => name === 'process.memory.usage').map(instanceOf);
+  assert.deepEqual([...new Set(measured)].sort(), ['pod-1', 'pod-1-worker-1', 'pod-1-worker-2']);
   const spans = receiver.spans.filter(({ name }) => name === 'work');
   assert.deepEqual([spans.length, new Set(spans.map(({ spanId }) => spanId)).size], [150, 150]);
   // Only the first to listen has the port, and it serves its own counts alone.

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { isatty } from 'node:tty';
@@ -18,16 +18,17 @@ export interface Ending {
 /** Runs a command in this process's place: with its streams, and given its signals. */
 export async function runChild(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<Ending> {
   let wasAsked = false;
+  let child: ChildProcess | undefined;
   const passOn = (signal: NodeJS.Signals): void => {
     // A terminal sends Ctrl-C to the command too, and many take a second one as the order to skip their clean-up.
     const hasItAlready = signal === 'SIGINT' && !wasAsked && isatty(0);
     wasAsked ||= signal !== 'SIGUSR2';
-    if (!hasItAlready) child.kill(signal);
+    if (!hasItAlready) child?.kill(signal);
   };
   const signals = PASSED_ON.filter((signal) => signal in constants.signals);
   for (const signal of signals) process.on(signal, passOn);
-  const child = spawn(program, args, { env, stdio: 'inherit' });
   try {
+    child = spawn(program, args, { env, stdio: 'inherit' });
     const [code, signal] = (await once(child, 'exit')) as [number | null, NodeJS.Signals | null];
     return { code, signal, hasRun: true, wasAsked };
   } catch (error) {

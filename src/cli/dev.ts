@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { integer } from '../config/kinds.js';
+import { boolean, integer } from '../config/kinds.js';
 import { ConfigError } from '../shared/errors.js';
 import { DEFAULT_OBJECTIVES } from '../slo/names.js';
 import { readObjectives } from '../slo/spec/read.js';
@@ -61,6 +61,13 @@ export const dev: Command = {
     // On stderr, which leaves stdout to the command.
     console.error('spanlight: the page and the OTLP/HTTP endpoint are at %s', viewer.url);
     if (program === undefined) return;
+    if (
+      /^\s*true\s*$/i.test(process.env['OTEL_SDK_DISABLED'] ?? '') ||
+      boolean.fromText(process.env['SPANLIGHT_ENABLED']?.trim() ?? '') === false
+    )
+      console.error(
+        'spanlight: OTEL_SDK_DISABLED or SPANLIGHT_ENABLED turns telemetry off, so the page will stay empty.',
+      );
     const ending = await runChild(program, rest, environmentFor(viewer.url, values['no-preload'] !== true));
     if (values.keep && !ending.wasAsked && ending.hasRun) {
       console.error('spanlight: the command has ended. The page stays at %s until you press Ctrl-C.', viewer.url);

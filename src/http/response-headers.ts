@@ -15,9 +15,10 @@ function including(given: object, name: string, value: string): object {
     copy[name] = value;
     return copy;
   }
-  const isListOfPairs = Array.isArray(given[0]);
-  if ((given as unknown[]).flat(Number(isListOfPairs)).some((each, at) => at % 2 === 0 && isOurs(each))) return given;
-  return (given as unknown[]).concat(isListOfPairs ? [[name, value]] : [name, value]);
+  const list: unknown[] = given;
+  const isListOfPairs = Array.isArray(list[0]);
+  if (list.flat(Number(isListOfPairs)).some((each, at) => at % 2 === 0 && isOurs(each))) return list;
+  return list.concat(isListOfPairs ? [[name, value]] : [name, value]);
 }
 
 export function addResponseHeaders(writeHead: Method): Method {

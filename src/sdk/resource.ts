@@ -1,4 +1,6 @@
+import type { Cluster } from 'node:cluster';
 import { hostname } from 'node:os';
+import { threadId } from 'node:worker_threads';
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
 import { crypto } from '../shared/builtins.js';
 import { requireThrough } from '../shared/packages.js';
@@ -29,18 +31,25 @@ function detectors(name: DetectorName): ResourceDetector[] {
   return names.flatMap((each) => exported[each] ?? []);
 }
 
+/** Workers of a cluster and threads inherit an id that was set for the process, and would all write the same series. */
+function instanceId(given: string | number | boolean | undefined): string {
+  if (given === undefined) return crypto.randomUUID();
+  const worker = (process.getBuiltinModule('node:cluster') as unknown as Cluster).worker?.id;
+  return `${given}${worker ? `-worker-${worker}` : ''}${threadId ? `-thread-${threadId}` : ''}`;
+}
+
 /** The stock process detector is not a default because it reports the command line, where secrets are often passed. */
 export function createResource({ config, env }: Settings): Resource {
   const { defaultResource, detectResources, resourceFromAttributes } = otel('resources');
   const named = config.resourceDetectors.includes('none') ? [] : config.resourceDetectors;
+  const given = { ...standard(env, attributes, 'OTEL_RESOURCE_ATTRIBUTES'), ...config.resourceAttributes };
   const declared = resourceFromAttributes({
-    'service.instance.id': crypto.randomUUID(),
     'host.name': hostname(),
     'process.pid': process.pid,
     'process.runtime.name': 'nodejs',
     'process.runtime.version': process.versions.node,
-    ...standard(env, attributes, 'OTEL_RESOURCE_ATTRIBUTES'),
-    ...config.resourceAttributes,
+    ...given,
+    'service.instance.id': instanceId(given['service.instance.id']),
     'service.name': config.serviceName,
     'service.version': config.serviceVersion,
     'deployment.environment.name': config.environment,

@@ -22,7 +22,7 @@ import { INSTRUMENTATION_NAMES, shortName } from './instrumentations/known.js';
 import { DETECTORS, SAMPLERS, type AttributeValue, type TelemetryConfig, type TelemetryOptions } from './options.js';
 import { milliseconds, standard, standardOption } from './standard-env.js';
 
-export const headers = pairs('valid HTTP headers', (value, name): value is string => {
+const anyHeaders = pairs('valid HTTP headers', (value, name): value is string => {
   try {
     http.validateHeaderName(name);
     http.validateHeaderValue(name, value as string);
@@ -31,6 +31,14 @@ export const headers = pairs('valid HTTP headers', (value, name): value is strin
     return false;
   }
 });
+
+/** A base64 token whose name was forgotten reads as a name, with its padding as the value. */
+const BARE_TOKEN = /(^|,)\s*[\w+]{12,}={1,2}\s*(,|$)/;
+export const headers: typeof anyHeaders = {
+  ...anyHeaders,
+  fromText: (value) =>
+    BARE_TOKEN.test(value.replace(/authorization=/gi, 'a=')) ? undefined : anyHeaders.fromText(value),
+};
 
 export const attributes = pairs('attributes that are text, numbers or booleans', (value): value is AttributeValue =>
   ['string', 'number', 'boolean'].includes(typeof value),

@@ -1,4 +1,5 @@
 import { parseDuration } from '../config/duration.js';
+import { boolean } from '../config/kinds.js';
 import type { Objective } from './overview/burn.js';
 import { overviewOf } from './overview/overview.js';
 import { Refusal } from './refusal.js';
@@ -29,12 +30,12 @@ export function answer(store: Store, objectives: Objective[], { pathname, search
         service,
         field,
         name: text('name'),
-        onlyFailed: text('error') !== '',
+        onlyFailed: boolean.fromText(text('error')) === true,
         minDuration: milliseconds('min'),
         slowestFirst: text('sort') === 'slowest',
       });
     case '/api/logs':
-      return store.logs.search({ service, field, level: text('level'), text: text('text') });
+      return store.logs.search({ service, field, level: text('level').toLowerCase(), text: text('text') });
   }
   const traceId = /^\/api\/traces\/(\w+)$/.exec(pathname)?.[1]?.toLowerCase() ?? '';
   const detail = store.traces.detail(traceId);

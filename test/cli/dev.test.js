@@ -58,6 +58,7 @@ test('a port in use, a missing command and a bad option each get a clear message
   for (const [args, code, message] of [
     [['--port', port, ...node('console.log(1)')], 1, new RegExp(`port ${port} is in use.*--port`)],
     [['--port', '0', '--keep', '--', 'no-such-command'], 127, /cannot run "no-such-command"/],
+    [['--port', '0', '--', `${process.execPath}/x`], 126, /^spanlight: cannot run.*ENOTDIR/m],
     [['--port', '70000'], 2, /--port must be a whole number/],
     [['--port', '0', '--slo', 'absent.yaml'], 1, /absent\.yaml.*cannot be read/],
   ]) {

@@ -245,3 +245,13 @@ test('its modules load only when it runs, and it takes no arguments', async (t) 
   assert.match(cli, /await import\("\.\/cli-\w+\.js"\)/);
   assert.equal((await run(t, ['elsewhere'])).code, 2);
 });
+
+test('a token without a header name, and a directory that cannot hold profiles, are problems', async (t) => {
+  const { said, stdout } = await doctor(t, {
+    OTEL_EXPORTER_OTLP_HEADERS: 'SEKRETdG9rZW4=',
+    SPANLIGHT_PROFILING: 'on',
+    SPANLIGHT_PROFILE_DIR: 'package.json/x',
+  });
+  assert.match(said, /OTEL_EXPORTER_OTLP_HEADERS[^]*Profiles cannot be written/);
+  assert.doesNotMatch(stdout, /sekret/i);
+});

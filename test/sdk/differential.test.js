@@ -85,3 +85,13 @@ test('a log line written directly is the one that pino writes', (t) => {
   );
   fc.assert(property, { seed: 8, numRuns: 1500 });
 });
+
+test('values of the wrong type leave the batch readable', async (t) => {
+  const receiver = await startReceiver(t);
+  await runApp(
+    t,
+    "import { span } from 'spanlight'; span('odd', (each) => each.addEvent(404).setStatus({ code: 'ERROR' }));",
+    receiver.env,
+  );
+  assert.deepEqual([receiver.span('odd').events[0].name, receiver.span('odd').status.code], ['404', 0]);
+});

@@ -85,6 +85,7 @@ test('a malformed, oversized or over-inflating body gets a 4xx, and nothing of i
     [413, /is more than 16 MiB/, Buffer.alloc(17 * 2 ** 20)],
     [413, /is more than 16 MiB/, Readable.from(Array(17).fill(mebibyte))],
     [413, /inflates to/, Buffer.concat(Array(2000).fill(gzipSync(mebibyte))), gzip],
+    [413, /more than 50000 items/, { resourceSpans: [{ scopeSpans: [{ spans: Array(50_001).fill({}) }] }] }],
     [413, /too many values/, `{"resourceSpans":[${'{},'.repeat(4e6)}{}]}`],
     [413, /too many values/, Buffer.alloc(15e6, Buffer.from([0x0a, 0])), proto],
   ]) {
@@ -244,4 +245,12 @@ slos:
     objectives.map(({ rate }) => rate?.toFixed(1)),
     ['50.0', '2.5', undefined],
   );
+});
+
+test('a report counts only for the part of its time that is in the window', async (t) => {
+  const dev = await startDev(t);
+  const times = { startTimeUnixNano: nanos(Date.now() - 600_000), timeUnixNano: nanos(Date.now()) };
+  const histogram = { aggregationTemporality: 1, dataPoints: [{ ...times, bucketCounts: [6000] }] };
+  await dev.post('metrics', metricsRequest([{ name: 'http.server.request.duration', histogram }]));
+  assert.equal(Math.round((await dev.api('overview')).total.rate), 10);
 });

@@ -2,6 +2,7 @@ import { resolveSettings } from '../../sdk/settings.js';
 import { checkApi } from './api-copies.js';
 import { describeSettings } from './configuration.js';
 import { checkLibraries } from './libraries.js';
+import { profileProblems } from './profiles.js';
 import { checkRedis } from './redis.js';
 import type { Checked, RedisState, Report, SignalState } from './report.js';
 import { checkSignals, routeSignals } from './signals.js';
@@ -47,6 +48,7 @@ export async function examine(): Promise<Report> {
     ...variables.problems,
     ...warnings.map(warningProblem),
     ...checkSilence(settings.config, configuration),
+    ...profileProblems(settings.config),
     ...[signals, libraries, api, redis].flatMap((each) => each.problems),
   ];
   return {

@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import type { Resource } from '@opentelemetry/resources';
 import type { MetricReader, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import { catalog } from '../../metrics/catalog.js';
@@ -55,7 +56,8 @@ export class MetricSource {
 
   collectSync(): ResourceMetrics {
     metric(catalog.processUptime).series().set(process.uptime());
-    if (this.withProcess) recordProcessMetrics();
+    // These are of the whole process, so each thread would count them again.
+    if (this.withProcess && isMainThread) recordProcessMetrics();
     const scopeMetrics = [registrySnapshot(), ...this.staged.splice(0)].filter(({ metrics }) => metrics.length > 0);
     return { resource: this.resource, scopeMetrics };
   }

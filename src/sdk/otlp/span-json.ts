@@ -18,8 +18,9 @@ export interface EncodedSpan {
 
 const BLOCK_BYTES = 128 * 1024;
 
+// JavaScript can pass any type where text or a number belongs, and one wrong type would have a whole batch refused.
 const field = (name: string, value: string | undefined): string =>
-  value === undefined ? '' : `,"${name}":${JSON.stringify(value)}`;
+  value === undefined ? '' : `,"${name}":${jsonString(String(value))}`;
 
 function anyValue(value: unknown): string {
   if (typeof value === 'string') return `{"stringValue":${jsonString(value)}}`;
@@ -62,14 +63,14 @@ function leanRest({ pairs }: LeanSpan): string {
 }
 
 const fullRest = (span: ReadableSpan): string =>
-  `${attributes(span.attributes)},"droppedAttributesCount":${span.droppedAttributesCount},"events":[${span.events.map(event).join()}],"droppedEventsCount":${span.droppedEventsCount},"status":{"code":${Number(span.status.code)}${field('message', span.status.message)}},"links":[${span.links.map(link).join()}],"droppedLinksCount":${span.droppedLinksCount}`;
+  `${attributes(span.attributes)},"droppedAttributesCount":${span.droppedAttributesCount},"events":[${span.events.map(event).join()}],"droppedEventsCount":${span.droppedEventsCount},"status":{"code":${Number(span.status.code) | 0}${field('message', span.status.message)}},"links":[${span.links.map(link).join()}],"droppedLinksCount":${span.droppedLinksCount}`;
 
 /** The SDK checks that a parent's ids are hex, and makes the others itself. */
 function spanText(span: ReadableSpan): string {
   const [ids, parent] = [span.spanContext(), span.parentSpanContext];
   const parentId = parent ? `","parentSpanId":"${parent.spanId}` : '';
   const rest = span instanceof LeanSpan ? leanRest(span) : fullRest(span);
-  return `,{"traceId":"${ids.traceId}","spanId":"${ids.spanId}${parentId}"${field('traceState', ids.traceState?.serialize())},"name":${jsonString(String(span.name))},"kind":${Number(span.kind) + 1},"startTimeUnixNano":${time(span.startTime)},"endTimeUnixNano":${time(span.endTime)},"attributes":${rest},"flags":${flags(ids, parent?.isRemote)}}`;
+  return `,{"traceId":"${ids.traceId}","spanId":"${ids.spanId}${parentId}"${field('traceState', ids.traceState?.serialize())},"name":${jsonString(String(span.name))},"kind":${(Number(span.kind) + 1) | 0},"startTimeUnixNano":${time(span.startTime)},"endTimeUnixNano":${time(span.endTime)},"attributes":${rest},"flags":${flags(ids, parent?.isRemote)}}`;
 }
 
 export class SpanWriter {

@@ -59,7 +59,7 @@ message metrics {
 const { root } = protobuf.parse(SCHEMA);
 
 /** Two bytes can make an object, so the size of a body alone does not bound the memory that it takes. */
-const MAX_READS = 4_000_000;
+const MAX_READS = 2_000_000;
 
 /** A request in the shape of OTLP's JSON, except that ids are bytes. */
 export function decodeProtobuf(signal: string, bytes: Buffer): unknown {

@@ -36,6 +36,7 @@ export function readSpans(request: unknown): Span[] {
 /** Each level has four numbers, from 1. */
 function levelOf(record: Message): LogLine['level'] {
   const number = record['severityNumber'];
+  if (typeof number === 'object' && number !== null) malformed('severityNumber', 'a number');
   const name = `${typeof number === 'string' ? number : ''} ${textIn(record, 'severityText')}`.toLowerCase();
   return LEVELS[Math.ceil(Number(number) / 4) - 1] ?? LEVELS.find((level) => name.includes(level)) ?? 'info';
 }

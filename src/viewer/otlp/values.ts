@@ -8,6 +8,7 @@ export type Message = Record<string, unknown>;
 export const MAX_NAME = 256;
 export const MAX_TEXT = 16_384;
 const MAX_FIELDS = 128;
+const MAX_ITEMS = 50_000;
 const MAX_DEPTH = 16;
 
 export function malformed(field: string, expected: string): never {
@@ -103,9 +104,13 @@ export function eachItem<Item>(
 ): Item[] {
   if (!isRecord(request)) return malformed('the body', 'an object');
   if (!(resources in request) && Object.keys(request).length > 0) malformed(resources, 'present');
+  let count = 0;
   return children(request, resources).flatMap((entry) => {
     const resource = fieldsIn(child(entry, 'resource'));
     const sender = { service: shortened(fieldOf(resource, 'service.name') || 'unknown', MAX_NAME), resource };
-    return children(entry, scopes).flatMap((scope) => children(scope, items).map((item) => read(item, sender)));
+    const all = children(entry, scopes).flatMap((scope) => children(scope, items));
+    if ((count += all.length) > MAX_ITEMS)
+      throw new Refusal(413, `The body holds more than ${MAX_ITEMS} items. Send smaller batches.`);
+    return all.map((item) => read(item, sender));
   });
 }

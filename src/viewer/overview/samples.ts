@@ -6,7 +6,14 @@ import type { Store } from '../store/store.js';
 export const REQUESTS = catalog.httpServerDuration.name;
 export const OPERATIONS = catalog.operationDuration.name;
 
-const BOUNDS = catalog.operationDuration.buckets.map((seconds) => seconds * 1000);
+const CLOCK_SKEW_MS = 60_000;
+/** A span's duration is exact, so its buckets can be fine: from 0.1 ms to an hour, and the bounds that objectives may use. */
+const BOUNDS = [
+  ...new Set([
+    ...catalog.operationDuration.buckets.map((seconds) => seconds * 1000),
+    ...Array.from({ length: 79 }, (_, at) => 0.1 * 1.25 ** at),
+  ]),
+].sort((a, b) => a - b);
 const IN_BUCKET = [...BOUNDS, Infinity].map((_, bucket, all) => all.map((__, at) => Number(at === bucket)));
 
 /** The fields that the metric for this span would have. */
@@ -23,17 +30,28 @@ function metricFields({ kind, name, failed, fields }: Span): Fields {
   ];
 }
 
+/** A sender's interval can be as long as the whole window. */
+function partSince(sample: Sample, since: number): Sample {
+  const { from, to, counts } = sample;
+  if (from >= since) return sample;
+  return { ...sample, from: since, counts: counts.map((count) => (count * (to - since)) / (to - from)) };
+}
+
 /** The samples since a time. Where a service sends no durations of its own, its spans stand in for them. */
 export function samplesSince(store: Store, since: number, service: string): Sample[] {
   const isWanted = (each: { service: string }): boolean => service === '' || each.service === service;
-  const samples = store.metrics.samples.filter(({ series, to }) => to >= since && isWanted(series));
+  const until = Date.now() + CLOCK_SKEW_MS;
+  const samples = store.metrics.samples
+    .filter(({ series, to }) => to >= since && to <= until && isWanted(series))
+    .map((sample) => partSince(sample, since));
   const measured = { [REQUESTS]: new Set<string>(), [OPERATIONS]: new Set<string>() } as Record<string, Set<string>>;
   for (const { series } of samples) measured[series.metric]?.add(series.service);
   const known = new Map<string, Series>();
   store.traces.forEachSpan((span) => {
     const { kind, duration, traceId, spanId } = span;
     const [metric, time] = [kind === 'server' ? REQUESTS : OPERATIONS, span.start + duration];
-    if (time < since || kind === 'client' || !isWanted(span) || measured[metric]?.has(span.service)) return;
+    if (time < since || time > until || kind === 'client' || !isWanted(span) || measured[metric]?.has(span.service))
+      return;
     const fields = metricFields(span);
     const key = `${span.service}\n${fields.join('\n')}`;
     let series = known.get(key);

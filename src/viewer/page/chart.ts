@@ -16,6 +16,12 @@ const FONT = '11px system-ui, sans-serif';
 
 const css = (name: string): string => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
 
+/** The values that have no neighbour to draw a line to. */
+function isolated({ data }: uPlot, series: number): number[] {
+  const has = (at: number): boolean => typeof data[series]?.[at] === 'number';
+  return Array.from(data[0], (_, at) => at).filter((at) => has(at) && !has(at - 1) && !has(at + 1));
+}
+
 /** Lines over time. Exemplars are links laid over the canvas, so that a keyboard reaches them. */
 export class Chart {
   readonly element = h('div', { class: 'chart' });
@@ -53,7 +59,7 @@ export class Chart {
             stroke: () => css(colour),
             ...(isFilled && { fill: () => `${css(colour)}22` }),
             value: (_: uPlot, value: number | null) => (value === null ? '' : format(value)),
-            points: { show: false },
+            points: { show: false, size: 5, fill: () => css(colour), filter: isolated },
           })),
         ],
         hooks: { draw: [() => this.placePoints()] },

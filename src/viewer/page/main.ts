@@ -34,7 +34,7 @@ function showHeader({ services: names, spans, lines }: Status): void {
   const service = param('service');
   const choices = [...new Set(['', ...names, service])];
   names.forEach(colourOf);
-  if (String([...services.options].map(({ value }) => value)) !== String(choices))
+  if (JSON.stringify([...services.options].map(({ value }) => value)) !== JSON.stringify(choices))
     services.replaceChildren(...choices.map((value) => h('option', { value }, value || 'All services')));
   if (services.value !== service) services.value = service;
   for (const tab of tabs) tab.setAttribute('href', href(tab.pathname, { service }));

@@ -40,7 +40,7 @@ export class LogStore {
         (service === '' || line.service === service) &&
         LEVELS.indexOf(line.level) >= lowest &&
         hasField(line.fields) &&
-        (hasText(line.text) || line.fields.some(([, value]) => hasText(value))),
+        (hasText(line.text) || line.traceId === text || line.fields.some(([, value]) => hasText(value))),
     );
     return { total: found.length, items: found.sort((a, b) => b.time - a.time || b.id - a.id).slice(0, PAGE) };
   }
