@@ -15,9 +15,11 @@ async function beside(peer, file, count, { ratio = 1, node, destination } = {}) 
 export const calls = [
   { name: 'call, sampled', target: 0.6, run: () => beside('stock', 'call.cjs', 20_000) },
   { name: 'call, not sampled', target: 0.35, run: () => beside('stock', 'call.cjs', 20_000, { ratio: 0 }) },
-  ...[20, 24].flatMap((major) => ['discard', 'stdout'].map((destination) => ({
-    name: `log line, ${destination}, Node ${major}`,
-    target: 0.8,
-    run: () => beside('pino', 'log.cjs', 10_000, { node: nodeOfVersion(major), destination }),
-  }))),
+  ...[20, 24].flatMap((major) =>
+    ['discard', 'stdout'].map((destination) => ({
+      name: `log line, ${destination}, Node ${major}`,
+      target: 0.8,
+      run: () => beside('pino', 'log.cjs', 10_000, { node: nodeOfVersion(major), destination }),
+    })),
+  ),
 ];

@@ -32,7 +32,8 @@ function added(rounds, read, unit, ours, peer) {
 /** A sender that loses spans would look cheap. */
 function checkArrival(variant, spans) {
   const each = spans / (ROUNDS * REQUESTS);
-  const isWhole = variant.endsWith(TENTH) ? each > 0.27 : Number.isInteger(each) && each >= 3;
+  // A peer may add a span or two of its own at start-up.
+  const isWhole = variant.endsWith(TENTH) ? each > 0.27 : each >= 3 && each % 1 < 0.001;
   if (variant.startsWith('spanlight') && (!isWhole || each > 3))
     throw new Error(`${variant} delivered ${each} spans a request`);
   return `${variant} ${Number(each.toFixed(isWhole ? 2 : 5))}${isWhole ? '' : ' (NOT WHOLE)'}`;

@@ -18,15 +18,17 @@ export function reportLostLine(error: unknown): void {
 }
 
 const FULL_PIPE_PAUSE_MS = 5;
+const scratch = Buffer.allocUnsafeSlow(16_384);
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
 /** Writes synchronously, so that no line is lost in a crash. It waits for a full pipe, even one that would not block. */
 function writeWhole(fd: number, line: string): void {
-  let rest: string | Buffer = line;
-  for (let left = Buffer.byteLength(line); left > 0;) {
+  // A character takes at most three bytes.
+  const bytes = 3 * line.length <= scratch.length ? scratch : Buffer.from(line);
+  const length = bytes === scratch ? scratch.write(line) : bytes.length;
+  for (let at = 0; at < length;) {
     try {
-      const written: number = fs.writeSync(fd, rest as string);
-      if ((left -= written) > 0) rest = Buffer.from(rest).subarray(written);
+      at += fs.writeSync(fd, bytes, at, length - at);
     } catch (error) {
       if (!/^(EAGAIN|EBUSY)$/.test((error as NodeJS.ErrnoException).code ?? '')) return reportLostLine(error);
       Atomics.wait(sleeper, 0, 0, FULL_PIPE_PAUSE_MS);

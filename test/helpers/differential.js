@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
 import { succeed } from './app.js';
 import { listen } from './net.js';
 
@@ -49,6 +49,12 @@ const APP = String.raw`
     process.stdout.write(JsonTraceSerializer.serializeRequest(seen));
   });`;
 
+/** In OTLP a zero or an empty list is the same as none, and the two lines of the SDK differ in which they write. */
+const parse = (text) =>
+  JSON.parse(text, (key, value) =>
+    (/^(dropped|code$)/.test(key) && value === 0) || (Array.isArray(value) && value.length === 0) ? undefined : value,
+  );
+
 /** Numbers the ids in the order of their appearance, and drops what differs from run to run. */
 function normalised({ resourceSpans: [{ scopeSpans }] }) {
   const ids = [];
@@ -61,12 +67,12 @@ function normalised({ resourceSpans: [{ scopeSpans }] }) {
 /** Shows that spanlight's encoder writes what the stock one does, and that its lean spans end up as the SDK's do. */
 export async function verifySameAsStock(t, node, cwd) {
   const requests = [];
-  const receive = async (request, response) => requests.push(await json(request)) && response.end('{}');
+  const receive = async (request, response) => requests.push(parse(await text(request))) && response.end('{}');
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: await listen(t, createServer(receive)) };
   writeFileSync(join(cwd, 'differential.cjs'), APP);
   const watched = await succeed(t, node, ['differential.cjs'], { cwd, env: { ...env, WATCH: '1' } });
   const lean = await succeed(t, node, ['differential.cjs'], { cwd, env });
-  const stock = JSON.parse(watched.stdout);
+  const stock = parse(watched.stdout);
   assert.deepEqual([watched.stderr + lean.stderr, stock.resourceSpans[0].scopeSpans[0].spans.length], ['', 45]);
   assert.deepEqual(requests[0], stock);
   assert.deepEqual(normalised(requests[1]), normalised(stock));
