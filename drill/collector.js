@@ -1,10 +1,9 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
 import { sendRequests } from '../bench/harness.js';
 import { startApp } from '../test/helpers/app.js';
-import { eventually, freePort } from '../test/helpers/net.js';
+import { eventually } from '../test/helpers/net.js';
 import { startReceiver } from '../test/helpers/receiver.js';
+import { startProxy } from '../test/helpers/redis.js';
 import { memoryOf, mib, MIB, PROBE } from './probe.js';
 
 export const FAULTS = ['refuses', 'hangs', 'answers 429', 'answers 503'];
@@ -13,32 +12,6 @@ const SPANS_A_REQUEST = 3;
 const APP = `import { createServer } from 'node:http'; import { span } from 'spanlight';
   const server = createServer(({ url }, response) => span('show', { url }, () => span('load', () => response.end())))
     .listen(0, '127.0.0.1', () => console.log(JSON.stringify({ port: server.address().port })));`;
-
-/** A port in front of the receiver, which can be closed and opened again. */
-async function startGate(t, target) {
-  const [port, sockets] = [await freePort(), new Set()];
-  const server = createServer((near) => {
-    const far = connect(target, '127.0.0.1');
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      sockets.add(from);
-      from
-        .on('error', () => {})
-        .on('close', () => sockets.delete(from) && to.destroy())
-        .pipe(to);
-    }
-  });
-  const gate = {
-    url: `http://127.0.0.1:${port}`,
-    open: () => server.listening || once(server.listen(port, '127.0.0.1'), 'listening'),
-    close: () => server.close() && sockets.forEach((socket) => socket.destroy()),
-  };
-  t.after(gate.close);
-  await gate.open();
-  return gate;
-}
 
 /** The fault lasts longer than `exportTimeout`, and for more spans than the queue holds. */
 export async function collectorFault(t, fault, { isShort }) {
@@ -52,9 +25,9 @@ export async function collectorFault(t, fault, { isShort }) {
       return isFaulty;
     },
   });
-  const gate = await startGate(t, new URL(receiver.url).port);
+  const gate = await startProxy(t, new URL(receiver.url).port);
   const env = {
-    OTEL_EXPORTER_OTLP_ENDPOINT: gate.url,
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://127.0.0.1:${gate.port}`,
     SPANLIGHT_METRICS_INTERVAL: '500ms',
     ...(isShort && { SPANLIGHT_MAX_QUEUE_SIZE: queue, SPANLIGHT_EXPORT_TIMEOUT: '1s', SPANLIGHT_BATCH_DELAY: '100ms' }),
   };

@@ -5,6 +5,7 @@ import { resolveNamed } from '../config/named.js';
 import { checked, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { applyUntraced } from '../context/untraced.js';
 import { ConfigError } from '../shared/errors.js';
+import { inBatches } from './batches.js';
 import { callSchema, isSkipped } from './functions/options.js';
 import type { Request } from './request.js';
 import { checkedTenant, lifetime, tenantOption, tierSchema, type TierConfig, type TierOptions } from './settings.js';
@@ -46,15 +47,6 @@ const entrySchema: Schema<{ ttl: number | undefined; tags: readonly string[] | u
   tags: optional(tagList),
 };
 const anyKey = { ...textual('a string', (key) => key), sensitive: true };
-/** Operations that are sent without waiting for each other. */
-const BATCH = 250;
-
-async function inBatches<Item, Result>(items: Item[], each: (item: Item) => Promise<Result>): Promise<Result[]> {
-  const results: Result[] = [];
-  for (let at = 0; at < items.length; at += BATCH)
-    results.push(...(await Promise.all(items.slice(at, at + BATCH).map(each))));
-  return results;
-}
 
 /**
  * Values by key, in this process and, where there is a backend, for all processes. Only deleting and clearing reject

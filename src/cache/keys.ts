@@ -1,5 +1,6 @@
 import { sha256 } from '../shared/bounded-key.js';
 import { util } from '../shared/builtins.js';
+import { asBuffer } from '../shared/bytes.js';
 import { SpanlightError } from '../shared/errors.js';
 
 /** The arguments of a call cannot be made into a key. Its `code` is `SPANLIGHT_CACHE_KEY`. */
@@ -63,9 +64,7 @@ class Encoder {
       return `extends${this.encode(prototype)}${this.fields(value, Object.getOwnPropertyNames(value))}`;
     // A Buffer and a Uint8Array of the same bytes are the same argument.
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
-      const bytes = ArrayBuffer.isView(value)
-        ? Buffer.from(value.buffer, value.byteOffset, value.byteLength)
-        : Buffer.from(value);
+      const bytes = ArrayBuffer.isView(value) ? asBuffer(value) : Buffer.from(value);
       return `${(value as Uint8Array)[Symbol.toStringTag]}(${bytes.toString('base64')})`;
     }
     const name = String((prototype.constructor as { name?: unknown } | undefined)?.name);

@@ -4,7 +4,7 @@ import { boolean, integer } from '../config/kinds.js';
 import { ConfigError } from '../shared/errors.js';
 import { DEFAULT_OBJECTIVES } from '../slo/names.js';
 import { readObjectives } from '../slo/spec/read.js';
-import { DAY } from '../slo/rules/rule.js';
+import { DEFAULT_PERIOD } from '../slo/spec/values.js';
 import { flag, parse, type Command } from './command.js';
 import { endAs, runChild } from './dev-child.js';
 import { PACKAGE_ROOT } from './package-root.js';
@@ -55,7 +55,7 @@ export const dev: Command = {
     const { startViewer } = await import('../viewer/server.js');
     const viewer = await startViewer({
       port: port ?? DEFAULT_PORT,
-      objectives: readObjectives(specs.flat(), 30 * DAY),
+      objectives: readObjectives(specs.flat(), DEFAULT_PERIOD),
       assets: join(PACKAGE_ROOT, 'dist/page'),
     });
     // On stderr, which leaves stdout to the command.

@@ -3,13 +3,13 @@ import { oneOf, text, textual } from '../config/kinds.js';
 import { option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { ConfigError } from '../shared/errors.js';
 import { words } from '../shared/text.js';
-import { Clock, DAY, renderRules } from './rules/rule.js';
+import { Clock, renderRules } from './rules/rule.js';
 import { sloGroups } from './rules/slo-rules.js';
 import { readDocuments } from './spec/documents.js';
 import { SpecNode } from './spec/node.js';
 import { readObjectives } from './spec/read.js';
 import type { SloSpec } from './spec/types.js';
-import { period } from './spec/values.js';
+import { DEFAULT_PERIOD, period } from './spec/values.js';
 
 export interface GenerateOptions {
   /** `kubernetes` gives a PrometheusRule. Default `prometheus`, a plain rule file. */
@@ -41,7 +41,7 @@ const schema: Schema<Config> = {
   format: option(ruleFormat, 'prometheus'),
   name: optional(kubernetesName),
   namespace: optional(kubernetesName),
-  period: option(period, 30 * DAY),
+  period: option(period, DEFAULT_PERIOD),
   file: option(text, 'spec'),
 };
 

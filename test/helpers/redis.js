@@ -120,7 +120,7 @@ export function clientFor(t, { port }, options) {
   return client;
 }
 
-/** Passes connections on to a port. While cut it swallows everything, as a broken network does. */
+/** Passes connections on to a port. While cut it swallows everything, as a broken network does. While closed it refuses. */
 export async function startProxy(t, target, delay = 0) {
   const sockets = new Set();
   let isCut = false;
@@ -139,13 +139,16 @@ export async function startProxy(t, target, delay = 0) {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const dropAll = () => sockets.forEach((socket) => socket.destroy());
-  t.after(() => server.close() && dropAll());
+  const close = () => server.close() && dropAll();
+  t.after(close);
   const { port } = server.address();
   return {
     port,
     url: `redis://127.0.0.1:${port}`,
     cut: () => (isCut = true),
     mend: () => ((isCut = false), dropAll()),
+    close,
+    open: () => server.listening || once(server.listen(port, '127.0.0.1'), 'listening'),
   };
 }
 

@@ -4,6 +4,7 @@ import { optional, type Schema } from '../../config/resolve.js';
 import { disguise } from '../../shared/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
 import { WeakCollection } from '../../shared/weak-collection.js';
+import { kindOf } from '../../trace/follow.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { idOf } from '../keys.js';
 import { ALL, type Selector } from '../selector.js';
@@ -114,7 +115,7 @@ export const local: Flavour<LocalEngine> = {
   engine: (fn, { name, isDerived }, options) => new LocalEngine(fn, isDerived ? name || 'anonymous' : name, options),
   wrapper(fn, engine, isMethod) {
     // Not an async function even when `fn` is: a hit returns the promise that it has, where that would make two more.
-    const isAsync = Object.prototype.toString.call(fn) === '[object AsyncFunction]';
+    const isAsync = kindOf(fn) === 'async';
     return disguise(function (this: unknown, ...args: unknown[]): unknown {
       try {
         return engine().call(this, args, isMethod);

@@ -1,6 +1,7 @@
 import { isRecord } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
 import { ConfigError } from '../../shared/errors.js';
+import { kindOf } from '../../trace/follow.js';
 import { declaringPrototype, isContext, isKey, keyName, qualified } from '../../trace/method-names.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { TARGET, tagList, type Target } from '../target.js';
@@ -53,7 +54,7 @@ function build<E extends Engine>(
   engine: () => E,
   isMethod: boolean,
 ): AnyFunction {
-  if (/Generator/.test(Object.prototype.toString.call(fn)))
+  if (kindOf(fn) === 'generator')
     throw new ConfigError(`${fn.name} is a generator, whose result can be read only once and so cannot be cached.`);
   const members = { ...Object.getOwnPropertyDescriptors(controlsOf(fn, engine)) };
   for (const each of Object.values(members)) each.enumerable = false;

@@ -1,10 +1,8 @@
 import { asBackendError } from '../../backends/errors.js';
+import { inBatches } from '../batches.js';
 import { labelOf } from './entry.js';
 import { bytesOf, type GuardedStore } from './guarded-store.js';
 import type { Names, Role } from './names.js';
-
-/** Operations at a time, which bounds memory and leaves the backend to others in between. */
-const BATCH = 250;
 
 /** Deletes a cache's entries or claims, of every version: all of them, or those whose key `matches`. */
 export async function sweep(
@@ -29,8 +27,7 @@ export async function sweep(
   }
 
   try {
-    for await (const found of store.raw.scan?.(names.of(role), timeout) ?? [])
-      for (let at = 0; at < found.length; at += BATCH) await Promise.all(found.slice(at, at + BATCH).map(visit));
+    for await (const found of store.raw.scan?.(names.of(role), timeout) ?? []) await inBatches(found, visit);
   } catch (error) {
     throw asBackendError(error);
   }

@@ -1,7 +1,7 @@
 // JSON and MessagePack hold fewer types than JavaScript. Any other value is written as { $: type, v: contents }, and a
 // tree that has one is wrapped in { $: 'tagged' }, so that reading a plain tree costs no second walk.
 import { util } from '../../shared/builtins.js';
-import { ownCopy } from '../../shared/bytes.js';
+import { asBuffer, ownCopy } from '../../shared/bytes.js';
 
 const MAX_DEPTH = 200;
 /** Keys that mean something to this format, or to an encoder. */
@@ -92,8 +92,7 @@ class Writer {
     if ((name === 'Map' && util.types.isMap(value)) || (name === 'Set' && util.types.isSet(value)))
       return this.tag(name, all(value));
     if (name === 'ArrayBuffer' && util.types.isArrayBuffer(value)) return this.bytes(name, Buffer.from(value));
-    if ((name === 'Buffer' || VIEWS.has(name)) && ArrayBuffer.isView(value))
-      return this.bytes(name, Buffer.from(value.buffer, value.byteOffset, value.byteLength));
+    if ((name === 'Buffer' || VIEWS.has(name)) && ArrayBuffer.isView(value)) return this.bytes(name, asBuffer(value));
     throw new UnstorableError(
       `it holds an instance of ${name}, which would lose its class. Return plain data, give a serializer, or use cache.local`,
     );

@@ -19,7 +19,7 @@ export interface Transport {
 }
 
 export const USER_AGENT = 'spanlight';
-export const MAX_REPLY_BYTES = 64 * 1024;
+const MAX_REPLY_BYTES = 64 * 1024;
 
 export function compress(target: Target, body: Uint8Array): Promise<Uint8Array> {
   if (!target.gzip) return Promise.resolve(body);

@@ -101,3 +101,5 @@ export function readRatio(totalNode: SpecNode, partNode: SpecNode, partIsGood: b
     partNode.refuse('and the total must both be counters, or both be queries.');
   return { kind: 'events', total, part, partIsGood };
 }
+
+export const DEFAULT_PERIOD = 30 * 86_400_000;

@@ -1,7 +1,7 @@
 import { prometheusLabel } from '../../metrics/prometheus-names.js';
 import type { Burn } from '../model.js';
-import type { Sample, Series } from '../store/metrics.js';
-import { totalOf } from './samples.js';
+import type { Series } from '../store/metrics.js';
+import { totalOf, type Groups } from './samples.js';
 
 /** What is needed of an objective as the rule generator reads it. Only those with a `metric` can be evaluated here. */
 export interface Objective {
@@ -23,7 +23,7 @@ function matcherOf(matcher: string): (series: Series) => boolean {
 }
 
 /** The burn rate of an objective in each service that has its events. At 1, the budget lasts exactly its period. */
-export function burnOf({ name, percent, indicator, job = '' }: Objective, groups: [Series, Sample[]][]): Burn[] {
+export function burnOf({ name, percent, indicator, job = '' }: Objective, groups: Groups): Burn[] {
   const blank = { name, objective: percent, count: 0, bad: 0, rate: null, query: {} };
   const { metric, bad, bound = Infinity } = indicator;
   if (metric === undefined) return [{ ...blank, service: job }];

@@ -1,10 +1,10 @@
 import { catalog } from '../../metrics/catalog.js';
 import { fieldOf, type Exemplar, type Overview, type RedRow } from '../model.js';
-import type { Sample, Series } from '../store/metrics.js';
+import type { Series } from '../store/metrics.js';
 import type { Store } from '../store/store.js';
 import { burnOf, type Objective } from './burn.js';
 import { primitivesOf } from './primitives.js';
-import { bySeries, OPERATIONS, REQUESTS, samplesSince } from './samples.js';
+import { bySeries, OPERATIONS, REQUESTS, samplesSince, type Groups } from './samples.js';
 import { Tally } from './tally.js';
 
 const MAX_ROWS = 50;
@@ -21,8 +21,6 @@ export interface OverviewQuery {
   route: string;
   operation: string;
 }
-
-type Groups = [Series, Sample[]][];
 
 function nameOf({ metric, fields }: Series): string {
   if (metric === OPERATIONS) return fieldOf(fields, 'operation.name') ?? '(others)';

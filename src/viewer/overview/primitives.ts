@@ -1,13 +1,11 @@
 import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
 import { fieldOf, type Overview, type Primitive } from '../model.js';
-import type { Sample, Series } from '../store/metrics.js';
-import { totalOf } from './samples.js';
+import type { Series } from '../store/metrics.js';
+import { totalOf, type Groups } from './samples.js';
 import { Tally } from './tally.js';
 
 const MAX_ROWS = 50;
 const WORST_FIRST = ['forced_open', 'open', 'half_open', 'forced_closed', 'closed'];
-
-type Groups = [Series, Sample[]][];
 
 /** A metric's counts for each instance. Its first attribute is the instance's name, and its second the outcome. */
 function instances(

@@ -62,8 +62,10 @@ export function samplesSince(store: Store, since: number, service: string): Samp
   return samples;
 }
 
+export type Groups = [Series, Sample[]][];
+
 /** Samples by their series, so that a series' fields are looked at once. */
-export function bySeries(samples: Sample[]): [Series, Sample[]][] {
+export function bySeries(samples: Sample[]): Groups {
   const groups = new Map<Series, Sample[]>();
   for (const sample of samples) {
     const group = groups.get(sample.series);
