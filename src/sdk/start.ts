@@ -1,4 +1,4 @@
-import { isMainThread, parentPort } from 'node:worker_threads';
+import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
 import { otelGlobals } from '../shared/otel-globals.js';
@@ -20,8 +20,8 @@ export interface Telemetry {
 
 const state = processWide<{ current?: Telemetry | undefined; stopping?: Promise<void> | undefined }>('sdk', () => ({}));
 
-/** Node runs `--require` in the thread of its module hooks too, which is no part of the application. */
-const isLoaderThread = !isMainThread && parentPort === null;
+/** A preload also runs in the thread of Node's module hooks, and in the one where esbuild compiles for tsx. */
+const isLoaderThread = !isMainThread && (parentPort === null || 'esbuildVersion' in Object(workerData));
 
 function tryLaunch(settings: Settings): Running | undefined {
   if (!settings.config.enabled || isLoaderThread) return undefined;

@@ -42,7 +42,9 @@ test('under npm and tsx, the application alone reports, and only to the page', a
     SPANLIGHT_ENDPOINT: elsewhere.url,
     SPANLIGHT_METRICS_EXPORTER: 'none',
     npm_config_update_notifier: 'false',
-    // Each process that starts the SDK would say that this is ignored.
+    // With nothing cached, tsx starts a thread for esbuild.
+    TSX_DISABLE_CACHE: '1',
+    // Each process or thread that starts the SDK would say that this is ignored.
     OTEL_TRACES_SAMPLER: 'unknown',
   };
   const dev = await startDev(t, ['--keep', '--', 'npm', 'run', '--silent', 'go'], { cwd, env });
