@@ -1,9 +1,9 @@
-import { isMainThread, parentPort, workerData } from 'node:worker_threads';
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
 import { otelGlobals } from '../shared/otel-globals.js';
 import { processWide } from '../shared/process-wide.js';
 import { setService } from '../shared/service.js';
+import { isLoaderThread } from '../shared/threads.js';
 import { warnOnce } from '../shared/warn.js';
 import { launch, type Running } from './launch.js';
 import type { TelemetryConfig, TelemetryOptions } from './options.js';
@@ -19,9 +19,6 @@ export interface Telemetry {
 }
 
 const state = processWide<{ current?: Telemetry | undefined; stopping?: Promise<void> | undefined }>('sdk', () => ({}));
-
-/** A preload also runs in the thread of Node's module hooks, and in the one where esbuild compiles for tsx. */
-const isLoaderThread = !isMainThread && (parentPort === null || 'esbuildVersion' in Object(workerData));
 
 function tryLaunch(settings: Settings): Running | undefined {
   if (!settings.config.enabled || isLoaderThread) return undefined;

@@ -1,12 +1,14 @@
 import { processWide } from './process-wide.js';
 import { escapeControls } from './text.js';
+import { isLoaderThread } from './threads.js';
 
 const MAX_WARNINGS = 200;
 const warned = processWide('warned', () => new Set<string>());
 
 /** Writes one line to stderr, the first time that `key` is seen. Silent after 200 different warnings. */
 export function warnOnce(message: string, key: string = message): void {
-  if (warned.has(key) || warned.size >= MAX_WARNINGS) return;
+  // A loader's thread would repeat what the application's has said.
+  if (isLoaderThread || warned.has(key) || warned.size >= MAX_WARNINGS) return;
   warned.add(key);
   try {
     console.warn(`spanlight: ${escapeControls(message)}`);

@@ -26,6 +26,13 @@ const WAYS = {
   'tsx and CommonJS': ['commonjs/app.ts', `import 'spanlight/tracing'; ${ESM}`, [TSX]],
   'tsx and --import': ['app.ts', ESM, [TSX, '--import', 'spanlight/tracing']],
   'tsx and --require': ['app.ts', ESM, ['--require', 'spanlight/tracing', '--import', 'tsx']],
+  // tsx then starts a thread for esbuild, which would report as an instance of its own.
+  'tsx with nothing cached, and NODE_OPTIONS': [
+    'commonjs/app.ts',
+    ESM,
+    ['--import', 'tsx'],
+    { NODE_OPTIONS: '--import spanlight/tracing', TSX_DISABLE_CACHE: '1', OTEL_METRIC_EXPORT_INTERVAL: '20' },
+  ],
   'a preload and a first-line import together': [
     'app.js',
     `import 'spanlight/tracing'; ${ESM}`,
@@ -33,14 +40,19 @@ const WAYS = {
   ],
 };
 
-for (const [way, [file, imports, args]] of Object.entries(WAYS)) {
+for (const [way, [file, imports, args, env]] of Object.entries(WAYS)) {
   test(`routes, libraries and outgoing calls are traced once with ${way}`, async (t) => {
     const receiver = await startReceiver(t);
-    const { code, stderr } = await runApp(t, imports + BODY, receiver.env, {
-      file,
-      args,
-      files: { 'commonjs/package.json': '{}' },
-    });
+    const { code, stderr } = await runApp(
+      t,
+      imports + BODY,
+      { ...receiver.env, ...env },
+      {
+        file,
+        args,
+        files: { 'commonjs/package.json': '{}' },
+      },
+    );
     assert.deepEqual([code, stderr], [0, '']);
     assert.deepEqual(receiver.spans.map(({ name }) => name).sort(), [
       'GET',
