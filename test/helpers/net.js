@@ -5,7 +5,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** Listens on a free loopback port until the test ends, and returns the URL. */
 export async function listen(t, server) {
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.after(() => server.close().closeAllConnections());
+  const sockets = new Set();
+  server.on('connection', (socket) => sockets.add(socket.once('close', () => sockets.delete(socket))));
+  t.after(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
   return `http://127.0.0.1:${server.address().port}`;
 }
 

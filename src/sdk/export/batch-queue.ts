@@ -55,6 +55,7 @@ export class BatchQueue<Item> implements Pipeline {
 
   async flush(): Promise<void> {
     this.seal();
+    this.exporter.hurry();
     await Promise.all(
       [...this.waiting, ...this.sending].map(({ waiters }) => new Promise<void>((done) => waiters.push(done))),
     );

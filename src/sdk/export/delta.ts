@@ -20,12 +20,19 @@ function subtract(now: Point, before: Point): Point {
   return { ...now, startTime, value, ...{ exemplars } };
 }
 
+export interface DeltaConverter {
+  convert(cumulative: ResourceMetrics): ResourceMetrics;
+  /** Takes back the last conversion, so that the next one covers its changes too. */
+  undo(): void;
+}
+
 /**
  * Turns counters and histograms into changes since the previous call, for backends that want deltas. The one reader
- * stays cumulative, so that Prometheus can scrape the same process. Holds one point a series.
+ * stays cumulative, so that Prometheus can scrape the same process. Holds two points a series.
  */
-export function createDeltaConverter(): (cumulative: ResourceMetrics) => ResourceMetrics {
-  const previous = new Map<string, Point>();
+export function createDeltaConverter(): DeltaConverter {
+  let previous = new Map<string, Point>();
+  let saved = previous;
 
   function convert(scope: string, metric: MetricData): MetricData {
     if (metric.dataPointType !== HISTOGRAM && !(metric.dataPointType === SUM && metric.isMonotonic)) return metric;
@@ -38,11 +45,19 @@ export function createDeltaConverter(): (cumulative: ResourceMetrics) => Resourc
     return { ...metric, aggregationTemporality: DELTA, dataPoints } as MetricData;
   }
 
-  return ({ resource, scopeMetrics }) => ({
-    resource,
-    scopeMetrics: scopeMetrics.map(({ scope, metrics }) => ({
-      scope,
-      metrics: metrics.map((each) => convert(scope.name, each)),
-    })),
-  });
+  return {
+    convert({ resource, scopeMetrics }) {
+      saved = new Map(previous);
+      return {
+        resource,
+        scopeMetrics: scopeMetrics.map(({ scope, metrics }) => ({
+          scope,
+          metrics: metrics.map((each) => convert(scope.name, each)),
+        })),
+      };
+    },
+    undo() {
+      previous = saved;
+    },
+  };
 }

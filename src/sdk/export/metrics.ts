@@ -23,17 +23,25 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
   const target = names.includes('otlp') ? resolveTarget(settings, 'metrics') : undefined;
   const exporter = target && new OtlpExporter(target, metricsEncoder(target), resource);
   const preference = standard(env, temporality, 'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ?? 'cumulative';
-  const convert = preference === 'cumulative' ? undefined : createDeltaConverter();
+  const deltas = preference === 'cumulative' ? undefined : createDeltaConverter();
 
   /** Prints if asked to, and returns what there is to send. */
   function prepare(metrics: ResourceMetrics): ResourceMetrics[] {
     if (metrics.scopeMetrics.length === 0) return [];
     if (names.includes('console')) console.log('%s', toExposition(metrics, 'prometheus'));
-    return [convert?.(metrics) ?? metrics];
+    return [deltas?.convert(metrics) ?? metrics];
   }
 
+  /** The push that is under way, unless the send at exit has taken its place. */
+  let sending: { written: boolean } | undefined;
+
   async function push(): Promise<void> {
-    for (const metrics of prepare(await source.collect())) await exporter?.export(metrics, 1);
+    for (const metrics of prepare(await source.collect())) {
+      const progress = (sending = { written: false });
+      const isTaken = await exporter?.export(metrics, 1, progress);
+      if (!isTaken && sending === progress) deltas?.undo();
+      sending = undefined;
+    }
   }
 
   // One push at a time: Prometheus refuses a sample that arrives after a newer one.
@@ -46,10 +54,13 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
 
   return {
     async flush() {
+      exporter?.hurry();
       await running;
       await pushUnlessRunning();
     },
     takeUnsent(deadline) {
+      if (sending?.written === false) deltas?.undo();
+      sending = undefined;
       const payloads = prepare(source.collectSync());
       return exporter ? [exporter.parcel(payloads, deadline)] : [];
     },

@@ -24,8 +24,8 @@ export class OtlpExporter<Payload> {
     this.sender = new Sender(target);
   }
 
-  /** `items` is what a failure counts as dropped. Never rejects. */
-  async export(payload: Payload, items: number, progress?: SendOptions['progress']): Promise<void> {
+  /** `items` is what a failure counts as dropped. Resolves to whether the collector took the request, and never rejects. */
+  async export(payload: Payload, items: number, progress?: SendOptions['progress']): Promise<boolean> {
     const { target, encoder, resource } = this;
     let cause: string;
     try {
@@ -37,19 +37,27 @@ export class OtlpExporter<Payload> {
         patience: target.signal === 'metrics' ? 0 : PATIENCE_MS,
         onFailure: (why) => warnOfFailure(target, why),
       });
-      if (reply.ok) return this.noteRejected(encoder.rejected(reply.body));
+      if (reply.ok) {
+        this.noteRejected(encoder.rejected(reply.body));
+        return true;
+      }
       cause = reply.cause;
     } catch (error) {
       cause = errorMessage(error);
     }
     countDropped(target.signal, 'export_failed', items);
     warnOfFailure(target, cause);
+    return false;
   }
 
   /** Encodes for the last send at exit, as much as `deadline` (on the `performance.now()` clock) leaves time for. */
   parcel(payloads: Payload[], deadline: number): Parcel {
     const bodies = payloads.flatMap((payload) => (performance.now() < deadline ? [this.encoder.encode(payload)] : []));
     return { target: this.target, bodies };
+  }
+
+  hurry(): void {
+    this.sender.hurry();
   }
 
   close(): void {

@@ -1,7 +1,9 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import { connect, isIP, type Socket } from 'node:net';
+import { inBackground } from './background-socket.js';
 import type { Target } from './target.js';
-import { collectReply, inBackground, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
+import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
+import type { Reply, Transport } from './transport.js';
 
 const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
 const STATUS_NAMES = (
@@ -20,7 +22,7 @@ function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
   return {
     ok: false,
     cause: status ? `HTTP ${status} without a gRPC status` : 'connection closed',
-    retryable: !status || status >= 429,
+    retryable: !status || RETRYABLE_STATUSES.has(status),
   };
 }
 

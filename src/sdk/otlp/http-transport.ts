@@ -1,10 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
 import { http } from '../../shared/builtins.js';
+import { inBackground } from './background-socket.js';
 import type { Target } from './target.js';
-import { collectReply, inBackground, networkFailure, USER_AGENT, type Reply, type Transport } from './transport.js';
+import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
+import type { Reply, Transport } from './transport.js';
 
-const RETRYABLE = new Set([429, 502, 503, 504]);
 const ADVICE: Record<number, string> = {
   401: 'check the credentials in the headers',
   403: 'check the credentials in the headers',
@@ -24,7 +25,12 @@ function toReply({ statusCode = 0, headers }: IncomingMessage, body: Uint8Array)
   const cause = [`HTTP ${statusCode} ${http.STATUS_CODES[statusCode] ?? ''}`.trim(), ADVICE[statusCode] ?? []]
     .flat()
     .join('; ');
-  return { ok: false, cause, retryable: RETRYABLE.has(statusCode), retryAfterMs: retryAfter(headers['retry-after']) };
+  return {
+    ok: false,
+    cause,
+    retryable: RETRYABLE_STATUSES.has(statusCode),
+    retryAfterMs: retryAfter(headers['retry-after']),
+  };
 }
 
 export function httpTransport(target: Target): Transport {

@@ -1,12 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { onAbort } from '../../shared/abort.js';
+import { onAbort, sleep } from '../../shared/abort.js';
 import { grpcTransport } from './grpc-transport.js';
 import { httpTransport } from './http-transport.js';
 import type { Target } from './target.js';
-import { compress, networkFailure, type Reply, type Transport } from './transport.js';
+import { compress, networkFailure, type Failure, type Reply, type Transport } from './transport.js';
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 5000;
+/** A longer `Retry-After` costs its own request only, so that one wrong answer cannot silence a process for days. */
+const MAX_HOLD_MS = 300_000;
 
 export interface SendOptions {
   retry: boolean;
@@ -23,6 +24,9 @@ export class Sender {
   private readonly target: Target;
   private readonly transport: Transport;
   private readonly running = new Set<AbortController>();
+  private hurrying = new AbortController();
+  /** The collector's last `Retry-After`, which holds back every request. */
+  private hold: { until: number; reply: Failure } | undefined;
 
   constructor(target: Target) {
     this.target = target;
@@ -40,20 +44,33 @@ export class Sender {
     try {
       const body = await compress(this.target, payload);
       for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(backoff * 2, MAX_BACKOFF_MS)) {
+        while (this.hold !== undefined && this.hold.until > performance.now()) {
+          if (this.hold.until >= deadline) return this.hold.reply;
+          await sleep(this.hold.until - performance.now(), signal, false);
+        }
         signal.throwIfAborted();
+        const hurrying = this.hurrying.signal;
         reply = await this.attempt(body, signal, Math.min(this.target.timeout, deadline - performance.now()), progress);
-        if (reply.ok || !reply.retryable || !retry) return reply;
+        if (reply.ok || !reply.retryable) return reply;
+        this.holdAfter(reply);
+        if (!retry) return reply;
         progress.written = false;
-        const wait = reply.retryAfterMs ?? backoff * (0.8 + Math.random() * 0.4);
+        const wait = reply.retryAfterMs ?? reply.backoffMs ?? backoff * (0.8 + Math.random() * 0.4);
         if (performance.now() + wait >= deadline) return reply;
         if (backoff === MAX_BACKOFF_MS) onFailure?.(reply.cause);
-        await sleep(wait, undefined, { signal, ref: false });
+        if (reply.retryAfterMs === undefined) await sleep(wait, hurrying, false).catch(() => undefined);
       }
     } catch (error) {
       return reply ?? networkFailure(error);
     } finally {
       this.running.delete(controller);
     }
+  }
+
+  private holdAfter(reply: Failure): void {
+    const { retryAfterMs = Infinity } = reply;
+    const until = performance.now() + retryAfterMs;
+    if (retryAfterMs <= MAX_HOLD_MS && until > (this.hold?.until ?? 0)) this.hold = { until, reply };
   }
 
   private async attempt(
@@ -76,9 +93,16 @@ export class Sender {
     return reply;
   }
 
+  /** Ends the back-off of each request, but not a pause that the collector asked for. */
+  hurry(): void {
+    this.hurrying.abort();
+    this.hurrying = new AbortController();
+  }
+
   /** Gives up on whatever is still being sent. */
   close(): void {
     for (const controller of this.running) controller.abort();
+    this.hurry();
     this.transport.close();
   }
 }

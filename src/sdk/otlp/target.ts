@@ -8,7 +8,7 @@ import type { Protocol } from '../options.js';
 import { compression, defaultEndpoint, headers, standardProtocol, standardUrl, type Settings } from '../settings.js';
 import { standard } from '../standard-env.js';
 
-const MIN_CONNECT_TIMEOUT_MS = 1000;
+const MIN_STALL_TIMEOUT_MS = 1000;
 
 /** Where and how one signal is sent. Plain data, so that it can be handed to the thread that sends at exit. */
 export interface Target {
@@ -18,7 +18,8 @@ export interface Target {
   headers: Record<string, string>;
   gzip: boolean;
   timeout: number;
-  connectTimeout: number;
+  /** For how long a connection attempt or a write may get no further. */
+  stallTimeout: number;
   tls: { ca?: string | undefined; cert?: string | undefined; key?: string | undefined };
 }
 
@@ -85,7 +86,7 @@ export function resolveTarget({ config, given, env }: Settings, signal: Signal):
     timeout:
       (given.has('exportTimeout') ? undefined : standard(env, integer(1, MAX_TIMER_MS), ...timeouts)) ??
       config.exportTimeout,
-    connectTimeout: Math.max(config.shutdownTimeout, MIN_CONNECT_TIMEOUT_MS),
+    stallTimeout: Math.max(config.shutdownTimeout, MIN_STALL_TIMEOUT_MS),
     tls: {
       ca: readPem(standard(env, text, ...both('CERTIFICATE'))),
       cert: readPem(standard(env, text, ...both('CLIENT_CERTIFICATE'))),

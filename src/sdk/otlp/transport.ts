@@ -1,10 +1,18 @@
 // The stock exporters cannot be cancelled, and their retry timers keep a finished process alive, so spanlight sends
 // for itself. Nothing here holds the event loop open for long.
-import type { Socket } from 'node:net';
 import type { Target } from './target.js';
 
-export type Reply =
-  { ok: true; body: Uint8Array } | { ok: false; cause: string; retryable: boolean; retryAfterMs?: number | undefined };
+export interface Failure {
+  ok: false;
+  cause: string;
+  retryable: boolean;
+  /** The pause that the collector asked for. */
+  retryAfterMs?: number | undefined;
+  /** In place of the sender's own back-off. */
+  backoffMs?: number | undefined;
+}
+
+export type Reply = { ok: true; body: Uint8Array } | Failure;
 
 export interface Attempt {
   signal: AbortSignal;
@@ -19,6 +27,8 @@ export interface Transport {
 }
 
 export const USER_AGENT = 'spanlight';
+/** The statuses that OTLP says to try again. */
+export const RETRYABLE_STATUSES = new Set([429, 502, 503, 504]);
 const MAX_REPLY_BYTES = 64 * 1024;
 
 export function compress(target: Target, body: Uint8Array): Promise<Uint8Array> {
@@ -37,23 +47,8 @@ export function collectReply(stream: NodeJS.ReadableStream): () => Buffer {
   return () => Buffer.concat(chunks);
 }
 
-/** Node keeps the process alive while a socket connects, even an unreferenced one, so that gets a limit of its own. */
-export function inBackground(socket: Socket, { connectTimeout }: Target): Socket {
-  if (socket.connecting) {
-    const giveUp = (): void => {
-      // Every sender tries again on the same beat, which leaves gaps in which a finished process can end.
-      const beat = 2 * connectTimeout;
-      const retryAfterMs = beat - (Date.now() % beat);
-      socket.destroy(Object.assign(new Error('connect timed out'), { code: 'ETIMEDOUT', retryAfterMs }));
-    };
-    const timer = setTimeout(giveUp, connectTimeout).unref();
-    socket.once('connect', () => clearTimeout(timer)).once('close', () => clearTimeout(timer));
-  }
-  return socket.unref();
-}
-
 export function networkFailure(error: unknown): Reply {
   const { name, cause } = error as Error;
-  const { code = name, retryAfterMs } = (cause ?? error) as { code?: string; retryAfterMs?: number };
-  return { ok: false, cause: name === 'AbortError' ? 'no answer in time' : code, retryable: true, retryAfterMs };
+  const { code = name, backoffMs } = (cause ?? error) as { code?: string; backoffMs?: number };
+  return { ok: false, cause: name === 'AbortError' ? 'no answer in time' : code, retryable: true, backoffMs };
 }
