@@ -1,15 +1,16 @@
 // npm run bench [-- words]: runs the benchmarks whose name contains the words, or all of them.
 import { availableParallelism, cpus } from 'node:os';
+import { chosenByName } from '../scripts/choose.js';
 import { calls } from './calls.js';
 import { primitives } from './primitives.js';
 import { profiling } from './profiling.js';
 import { requests } from './requests.js';
 
-const wanted = process.argv.slice(2).join(' ');
+const chosen = chosenByName([...requests, ...calls, ...primitives, ...profiling]);
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
 
-for (const { name, run, ...defaults } of [...requests, ...calls, ...primitives, ...profiling]) {
-  for (const result of name.includes(wanted) ? [await run()].flat() : []) {
+for (const { name, run, ...defaults } of chosen) {
+  for (const result of [await run()].flat()) {
     const { part, target, ratio, ours, peer, peerName, unit, note, footer } = { ...defaults, ...result };
     const figures = `spanlight ${ours.toFixed(0)} ${unit}, ${peerName} ${peer.toFixed(0)} ${unit}`;
     const verdict = target ? ` (target ${target.toFixed(2)}, ${ratio <= target ? 'met' : 'MISSED'})` : '';

@@ -55,6 +55,8 @@ export async function collectorFault(t, fault, { isShort }) {
   await eventually(() => received() - early + dropped('queue_full') + dropped('export_failed') === made, 60_000);
   // The last batch before the fault may still have had its place in the queue.
   assert.ok(received() - early >= queue - 512, `only ${received() - early} of a queue of ${queue} arrived`);
+  // Its answer may have been cut off, too.
+  assert.ok(receiver.spans.length - received() <= 512, `${receiver.spans.length - received()} spans arrived twice`);
   assert.equal(dropped('export_failed'), 0);
   assert.ok(growth < 64 * MIB + 2048 * queue, `memory grew by ${mib(growth)}`);
   return `${made} spans made, ${received() - early} arrived, ${dropped('queue_full')} counted as dropped; memory grew by ${mib(growth)}`;

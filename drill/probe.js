@@ -12,3 +12,6 @@ export async function memoryOf(run) {
   run.child.kill('SIGUSR2');
   return JSON.parse(await eventually(() => /^memory (.*)\n/m.exec(run.stderr.slice(known))?.[1]));
 }
+
+/** Queued spans are bytes, which the heap does not count. */
+export const retained = ({ heapUsed, arrayBuffers }) => heapUsed + arrayBuffers;

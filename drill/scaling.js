@@ -1,21 +1,21 @@
 import assert from 'node:assert/strict';
 import { runApp } from '../test/helpers/app.js';
 import { startReceiver } from '../test/helpers/receiver.js';
-import { mib } from './probe.js';
+import { mib, retained } from './probe.js';
 
 // Each of `size` routes has an operation of its own, and is asked for five keys, which are cached and limited.
 const APP = `import { Agent, get } from 'node:http'; import Fastify from 'fastify';
   import { instrument } from 'spanlight'; import { telemetry } from 'spanlight/tracing';
   import { cache } from 'spanlight/cache'; import { RateLimiter } from 'spanlight/resilience';
-  const usage = () => (gc(), { cpu: process.cpuUsage().user + process.cpuUsage().system, heap: process.memoryUsage().heapUsed });
+  const usage = () => (gc(), gc(), { cpu: process.cpuUsage().user + process.cpuUsage().system, heap: (${retained})(process.memoryUsage()) });
   const [size, app, agent] = [Number(process.env.SIZE), Fastify(), new Agent({ keepAlive: true })];
   const [load, limiter] = [cache((key) => key, { name: 'keys' }), RateLimiter.gcra('keys', { limit: 9, window: '1h' })];
+  const before = usage();
   for (let n = 0; n < size; n++) {
     const work = instrument(async (key) => (await limiter.acquire({ key }), load(key)), { name: 'work' + n });
     app.get('/r' + n + '/:key', (request) => work(request.params.key));
   }
   const url = await app.listen({ port: 0, host: '127.0.0.1' });
-  const before = usage();
   for (let key = 0; key < 5 * size; key++)
     await new Promise((done) => get(url + '/r' + (key % size) + '/' + key, { agent }, (response) => response.resume().on('end', done)));
   await telemetry.flush();
@@ -43,5 +43,5 @@ export async function scaling(t, { isShort }) {
   assert.ok(memory <= 10, `ten times the size took ${memory} times the memory`);
   // Speed is never asserted in a test.
   if (!isShort) assert.ok(time <= 10, `ten times the size took ${time} times the CPU`);
-  return `from ${size} to ${10 * size} routes: ${time.toFixed(1)} times the CPU, ${memory.toFixed(1)} times the heap (${mib(large.heap)})`;
+  return `from ${size} to ${10 * size} routes: ${time.toFixed(1)} times the CPU, ${memory.toFixed(1)} times the memory (${mib(large.heap)})`;
 }

@@ -1,6 +1,6 @@
-// Lists all that a program can depend on, from the build: exports with their types, variables, metrics and commands.
+// Lists the public API, from the build: exports with their types, error codes, variables, metrics and commands.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 import { KNOWN_VARIABLES } from '../src/cli/doctor/known-variables.js';
@@ -14,6 +14,20 @@ function print(declaration) {
   return `${ts.isVariableDeclaration(declaration) ? 'const ' : ''}${text}`
     .replace(/^(export )?(declare )?/, '')
     .replace(/^ *(#private|private (?!constructor)).*\n/gm, '');
+}
+
+/** The names that a built file exports. It is not loaded, since one of them starts the SDK. */
+function valuesOf(file) {
+  const { statements } = ts.createSourceFile(file, readFileSync(path(file), 'utf8'), ts.ScriptTarget.Latest);
+  return statements
+    .filter(ts.isExportDeclaration)
+    .flatMap((each) => each.exportClause.elements.map(({ name }) => name.text));
+}
+
+function foundInBuild(pattern) {
+  const files = readdirSync(path('dist')).filter((name) => name.endsWith('.js'));
+  const matches = files.flatMap((name) => [...readFileSync(path(`dist/${name}`), 'utf8').matchAll(pattern)]);
+  return [...new Set(matches.map(([, found]) => found))].sort();
 }
 
 function exportSections() {
@@ -41,11 +55,14 @@ function exportSections() {
     }
     ts.forEachChild(node, follow);
   }
-  const sections = entries.map(([subpath, { types }]) => {
+  const sections = entries.map(([subpath, { types, default: file }]) => {
     const symbols = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(path(types))));
     const declarations = symbols.sort((a, b) => (a.name < b.name ? -1 : 1)).flatMap(declarationsOf);
     for (const each of declarations) exported.add(each) && follow(each);
-    return [`spanlight${subpath.slice(1)}`, declarations.map(print)];
+    const values = valuesOf(file).sort();
+    const typesAlone = symbols.map(({ name }) => name).filter((name) => !values.includes(name));
+    const names = [...values.map((name) => `export ${name}`), ...typesAlone.map((name) => `export type ${name}`)];
+    return [`spanlight${subpath.slice(1)}`, [...names, '', ...declarations.map(print)]];
   });
   return [
     ...sections,
@@ -62,6 +79,11 @@ function exportSections() {
 export function apiReport() {
   const sections = [
     ...exportSections(),
+    ['Error codes', foundInBuild(/(?:Error|super)\(\s*"(SPANLIGHT_\w+)"/g)],
+    [
+      'Standard variables that are read by their whole name',
+      foundInBuild(/"((?:OTEL_\w+|REDIS|CACHEKIT_API)_[A-Z]+)"/g),
+    ],
     ['Variables', [...new Set(KNOWN_VARIABLES.map(({ pattern }) => pattern))].sort()],
     [
       'Metrics',

@@ -67,3 +67,14 @@ test("the recipe's bundle is traced, with its routes and parameter names", async
   await succeed(t, process.execPath, ['--import', 'spanlight/tracing', 'dist/app.js'], { cwd, env: receiver.env });
   assert.deepEqual([receiver.span('Orders.show').attributes, receiver.span('GET /orders/:id').kind], [{ id: 'a' }, 2]);
 });
+
+test("the README's first program runs as written, in a project that is not of ES modules", async (t) => {
+  const readme = read('README.md');
+  const [, source, file] = /^```ts\n(\/\/ (\S+)\n[^]*?)^```/m.exec(readme);
+  const cwd = project(t, { 'package.json': '{"name":"new"}', [file]: source });
+  const receiver = await startReceiver(t);
+  const args = /^OTEL_EXPORTER_OTLP_ENDPOINT=\S+ node (.*)/m.exec(readme)[1].split(' ');
+  const [line] = (await succeed(t, process.execPath, args, { cwd, env: receiver.env })).lines();
+  const { attributes, traceId } = receiver.span('Orders.place');
+  assert.deepEqual([attributes, line.trace_id, line.orderId], [{ orderId: 'o-1' }, traceId, 'o-1']);
+});
