@@ -49,7 +49,8 @@ export class Load {
     this.l2 = l2;
     this.request = request;
     this.flight = flight;
-    flight.onCancel = (): void => this.unlock?.();
+    const unlock = (): void => this.unlock?.();
+    flight.onCancel = unlock;
   }
 
   /** Undefined when the loader is no longer one for this key. A refresh is in the background, and has not asked L2 yet. */

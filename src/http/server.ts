@@ -22,14 +22,15 @@ const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpec
 function emitIn(context: Context, message: EventEmitter, endsOnClose?: Exchange): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- applied to the same object
   const { emit } = message;
-  message.emit = function (this: EventEmitter, ...args: unknown[]): boolean {
+  function emitInContext(this: EventEmitter, ...args: unknown[]): boolean {
     try {
       const isHeard = args[0] === 'error' || this.listenerCount(args[0] as string) > 0;
       return isHeard ? applyIn(context, emit, this, args) : (Reflect.apply(emit, this, args) as boolean);
     } finally {
       if (args[0] === 'close') endsOnClose?.finish();
     }
-  };
+  }
+  message.emit = emitInContext;
 }
 
 function begin(request: IncomingMessage, response: ServerResponse, config: HttpConfig): Context {

@@ -231,10 +231,11 @@ export class Lock {
   #begin(hold: Hold, queue: LocalQueue, wait: Wait): Hold {
     this.#telemetry.endWait(wait, 'acquired');
     const heldAt = performance.now();
-    hold.onEnd = (): void => {
+    const onEnd = (): void => {
       this.#telemetry.held(wait, performance.now() - heldAt);
       queue.release();
     };
+    hold.onEnd = onEnd;
     return hold;
   }
 }

@@ -80,7 +80,8 @@ export class TaskLock {
 
     // Counted from the answer, which is later than the acquisition, so the lease is never kept for too short a time.
     const heldAt = performance.now();
-    hold.onEnd = (): void => this.#telemetry.held(wait, performance.now() - heldAt);
+    const onEnd = (): void => this.#telemetry.held(wait, performance.now() - heldAt);
+    hold.onEnd = onEnd;
     return {
       ran: true,
       value: await runHolding(hold, fn, signal, () => heldAt + this.config.minLock - performance.now()),

@@ -23,7 +23,7 @@ export async function tryLock(store: GuardedStore, name: string, config: TierCon
   const unlock: Unlock = (opens = false) => done.abort(opens);
   if (raw.lock) {
     const release = await store.run('lock', (timeout) => raw.lock?.(name, lockDuration, timeout));
-    if (release) done.signal.onabort = (): void => void store.run('lock', release).catch(ignore);
+    if (release) done.signal.addEventListener('abort', () => void store.run('lock', release).catch(ignore));
     return release && unlock;
   }
   const token = crypto.randomBytes(8);

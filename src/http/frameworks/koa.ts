@@ -14,7 +14,8 @@ function trackRoute(handleRequest: Method): Method {
     const notes = notesOf(context.req);
     if (notes === undefined) return Reflect.apply(handleRequest, this, [context, middleware]);
     // Read when the response ends, which may be before the middleware does.
-    notes.readRoute = () => context._matchedRoute?.toString();
+    const readRoute = (): string | undefined => context._matchedRoute?.toString();
+    notes.readRoute = readRoute;
     const watched: Middleware = (each) =>
       middleware(each).catch((error: unknown) => {
         notes.thrown = { error };
