@@ -40,14 +40,19 @@ export class BatchQueue<Item> implements Pipeline {
     this.exporter = exporter;
   }
 
+  /** Whether an item can be added. If not, it counts as dropped, so a caller may ask before it makes the item. */
+  admits(): boolean {
+    const { maxQueueSize } = this.limits;
+    if (this.closed) return false;
+    if (this.size < maxQueueSize) return true;
+    countDropped(this.signal, 'queue_full', 1);
+    warnOnce(`the export queue for ${this.signal} is full at ${maxQueueSize}; further ones are dropped and counted.`);
+    return false;
+  }
+
   add(item: Item): void {
-    const { maxQueueSize, maxBatchSize, batchDelay } = this.limits;
-    if (this.closed) return;
-    if (this.size >= maxQueueSize) {
-      countDropped(this.signal, 'queue_full', 1);
-      warnOnce(`the export queue for ${this.signal} is full at ${maxQueueSize}; further ones are dropped and counted.`);
-      return;
-    }
+    const { maxBatchSize, batchDelay } = this.limits;
+    if (!this.admits()) return;
     this.size++;
     if (this.filling.push(item) >= maxBatchSize) this.seal();
     else this.timer ??= applyUntraced(() => setTimeout(() => this.seal(), batchDelay).unref());
@@ -65,14 +70,10 @@ export class BatchQueue<Item> implements Pipeline {
     this.seal();
     const taken = this.waiting.splice(0);
     const unwritten = [...this.sending].filter((batch) => !batch.written);
+    const payloads = [...unwritten, ...taken].map(({ items }) => [...items]);
     for (const batch of taken) this.settle(batch);
     for (const batch of unwritten) batch.written = true;
-    return [
-      this.exporter.parcel(
-        [...unwritten, ...taken].map(({ items }) => items),
-        deadline,
-      ),
-    ];
+    return [this.exporter.parcel(payloads, deadline)];
   }
 
   close(): void {
@@ -110,6 +111,8 @@ export class BatchQueue<Item> implements Pipeline {
 
   private settle(batch: Batch<Item>): void {
     this.size -= batch.items.length;
+    // What is left of a request refers to the list until a full collection, and would have every item promoted.
+    batch.items.length = 0;
     for (const done of batch.waiters) done();
   }
 }

@@ -54,10 +54,11 @@ function createQueue(settings: Settings, resource: Resource): { queue: Pipeline;
     return { queue, add: (span) => queue.add(span) };
   }
   const writer = new SpanWriter();
-  const queue = new BatchQueue('traces', limits, new OtlpExporter(target, jsonSpanEncoder(resource), resource));
+  const queue = new BatchQueue('traces', limits, new OtlpExporter(target, jsonSpanEncoder(writer, resource), resource));
   function add(span: ReadableSpan): void {
     try {
-      queue.add(writer.write(span));
+      // A dropped span among the queued ones would take up room in their block.
+      if (queue.admits()) queue.add(writer.write(span));
     } catch (error) {
       countDropped('traces', 'export_failed', 1);
       warnOnce(`a span could not be encoded: ${errorMessage(error)}`, 'span encoding');

@@ -5,13 +5,15 @@ import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { requireThrough } from '../../shared/packages.js';
 import { addJsonExemplars, addProtobufExemplars } from './exemplars.js';
-import { encodeRequest, type EncodedSpan } from './span-json.js';
+import type { EncodedSpan, SpanWriter } from './span-json.js';
 import type { Target } from './target.js';
 
 export interface Encoder<Payload> {
   encode(payload: Payload): Uint8Array;
   /** How many items an accepting answer says were rejected all the same. */
   rejected(reply: Uint8Array): number;
+  /** Called when the collector has taken all of a request, and nothing will read it or its payload again. */
+  release?(payload: Payload, body: Uint8Array): void;
 }
 
 interface Answer {
@@ -51,9 +53,10 @@ export function protobufSpanEncoder(): Encoder<ReadableSpan[]> {
   return stock('exporter-trace-otlp-http', (all) => all.ProtobufTraceSerializer);
 }
 
-export function jsonSpanEncoder(resource: Resource): Encoder<EncodedSpan[]> {
+export function jsonSpanEncoder(writer: SpanWriter, resource: Resource): Encoder<EncodedSpan[]> {
   return {
-    encode: (spans) => encodeRequest(spans, resource),
+    encode: (spans) => writer.request(spans, resource),
+    release: (spans, body) => writer.release(spans, body),
     rejected: (reply) => rejectedIn(() => JSON.parse(Buffer.from(reply).toString()) as Answer),
   };
 }

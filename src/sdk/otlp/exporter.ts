@@ -30,7 +30,8 @@ export class OtlpExporter<Payload> {
     let cause: string;
     try {
       if (resource.asyncAttributesPending) await resource.waitForAsyncAttributes?.();
-      const reply = await this.sender.send(encoder.encode(payload), {
+      const body = encoder.encode(payload);
+      const reply = await this.sender.send(body, {
         retry: true,
         progress,
         // The next export of metrics makes up for a lost one.
@@ -38,6 +39,8 @@ export class OtlpExporter<Payload> {
         onFailure: (why) => warnOfFailure(target, why),
       });
       if (reply.ok) {
+        // A collector may answer before it has read everything.
+        if (progress?.written) encoder.release?.(payload, body);
         this.noteRejected(encoder.rejected(reply.body));
         return true;
       }

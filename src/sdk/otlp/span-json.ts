@@ -1,93 +1,26 @@
 // Writes the same OTLP/JSON as the stock serializer, but each span as it ends, and straight to bytes. The stock one
 // builds a second tree of objects, and the spans that wait for it outlive many collections and make the heap grow.
-import type { Attributes, HrTime, Link, SpanContext } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { jsonKey, jsonString } from '../../shared/json-text.js';
+import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { LeanSpan } from '../spans/lean-span.js';
-
-type Scope = ReadableSpan['instrumentationScope'];
+import { BLOCK_BYTES, BlockPool, type Block } from './blocks.js';
+import { roomFor, writeLean } from './lean-json.js';
+import { attributes, field, scopeText, spanText, type Scope } from './span-text.js';
 
 /** A comma and one span, within a block of bytes that it shares with its neighbours. */
 export interface EncodedSpan {
   readonly scope: Scope;
-  readonly block: Buffer;
+  readonly block: Block;
   readonly start: number;
   readonly end: number;
 }
 
-const BLOCK_BYTES = 128 * 1024;
+/** A span's room is guessed generously, which for a large one would leave much of a block unused. */
+const MAX_GUESSED_ROOM = BLOCK_BYTES / 16;
 
-// JavaScript can pass any type where text or a number belongs, and one wrong type would have a whole batch refused.
-const field = (name: string, value: string | undefined): string =>
-  value === undefined ? '' : `,"${name}":${jsonString(String(value))}`;
-
-function anyValue(value: unknown): string {
-  if (typeof value === 'string') return `{"stringValue":${jsonString(value)}}`;
-  if (typeof value === 'number')
-    return Number.isInteger(value) ? `{"intValue":${value}}` : `{"doubleValue":${JSON.stringify(value)}}`;
-  if (typeof value === 'boolean') return value ? '{"boolValue":true}' : '{"boolValue":false}';
-  if (value instanceof Uint8Array) return `{"bytesValue":"${Buffer.from(value).toString('base64')}"}`;
-  if (Array.isArray(value)) return `{"arrayValue":{"values":[${Array.from(value, anyValue).join()}]}}`;
-  return typeof value === 'object' && value !== null
-    ? `{"kvlistValue":{"values":${attributes(value as Attributes)}}}`
-    : '{}';
-}
-
-const pair = (name: string, value: unknown): string => `{"key":${jsonKey(name)},"value":${anyValue(value)}}`;
-
-function attributes(all: Attributes = {}): string {
-  let text = '';
-  for (const name of Object.keys(all)) text += (text && ',') + pair(name, all[name]);
-  return `[${text}]`;
-}
-
-const time = ([seconds, nanoseconds]: HrTime): string =>
-  seconds > 0 && nanoseconds >= 0 && nanoseconds < 1e9
-    ? `"${Math.trunc(seconds)}${String(Math.trunc(nanoseconds)).padStart(9, '0')}"`
-    : `"${BigInt(Math.trunc(seconds)) * 1_000_000_000n + BigInt(Math.trunc(nanoseconds))}"`;
-
-const flags = ({ traceFlags }: SpanContext, isRemote: boolean | undefined): number =>
-  (traceFlags & 0xff) | (isRemote ? 0x300 : 0x100);
-
-const event = (each: TimedEvent): string =>
-  `{"attributes":${attributes(each.attributes)}${field('name', each.name)},"timeUnixNano":${time(each.time)},"droppedAttributesCount":${each.droppedAttributesCount || 0}}`;
-
-const link = ({ context, ...each }: Link): string =>
-  `{"attributes":${attributes(each.attributes)}${field('spanId', context.spanId)}${field('traceId', context.traceId)}${field('traceState', context.traceState?.serialize())},"droppedAttributesCount":${each.droppedAttributesCount || 0},"flags":${flags(context, context.isRemote)}}`;
-
-function leanRest({ pairs }: LeanSpan): string {
-  let text = '';
-  for (let at = 0; at < pairs.length; at += 2) text += (text && ',') + pair(pairs[at] as string, pairs[at + 1]);
-  return `[${text}],"droppedAttributesCount":0,"events":[],"droppedEventsCount":0,"status":{"code":0},"links":[],"droppedLinksCount":0`;
-}
-
-const fullRest = (span: ReadableSpan): string =>
-  `${attributes(span.attributes)},"droppedAttributesCount":${span.droppedAttributesCount},"events":[${span.events.map(event).join()}],"droppedEventsCount":${span.droppedEventsCount},"status":{"code":${Number(span.status.code) | 0}${field('message', span.status.message)}},"links":[${span.links.map(link).join()}],"droppedLinksCount":${span.droppedLinksCount}`;
-
-/** The SDK checks that a parent's ids are hex, and makes the others itself. */
-function spanText(span: ReadableSpan): string {
-  const [ids, parent] = [span.spanContext(), span.parentSpanContext];
-  const parentId = parent ? `","parentSpanId":"${parent.spanId}` : '';
-  const rest = span instanceof LeanSpan ? leanRest(span) : fullRest(span);
-  return `,{"traceId":"${ids.traceId}","spanId":"${ids.spanId}${parentId}"${field('traceState', ids.traceState?.serialize())},"name":${jsonString(String(span.name))},"kind":${(Number(span.kind) + 1) | 0},"startTimeUnixNano":${time(span.startTime)},"endTimeUnixNano":${time(span.endTime)},"attributes":${rest},"flags":${flags(ids, parent?.isRemote)}}`;
-}
-
-export class SpanWriter {
-  private block = Buffer.alloc(0);
-  private used = 0;
-
-  write(span: ReadableSpan): EncodedSpan {
-    const text = spanText(span);
-    // A character takes at most three bytes, and measuring them would cost as much as writing them.
-    if (3 * text.length > this.block.length - this.used) {
-      this.block = Buffer.allocUnsafeSlow(3 * text.length > BLOCK_BYTES ? Buffer.byteLength(text) : BLOCK_BYTES);
-      this.used = 0;
-    }
-    const { block, used: start } = this;
-    return { scope: span.instrumentationScope, block, start, end: (this.used += block.write(text, start)) };
-  }
-}
+/** A character takes at most three bytes, and measuring them would cost as much as writing them. */
+const roomForText = (text: string): number =>
+  3 * text.length > MAX_GUESSED_ROOM ? Buffer.byteLength(text) : 3 * text.length;
 
 /** Neighbours in a block are copied in one piece. */
 function bytesOf(spans: EncodedSpan[]): Buffer[] {
@@ -96,19 +29,13 @@ function bytesOf(spans: EncodedSpan[]): Buffer[] {
   spans.forEach(({ block, end }, at) => {
     const next = spans[at + 1];
     if (next?.block === block && next.start === end) return;
-    pieces.push(block.subarray(from, end));
+    pieces.push(block.bytes.subarray(from, end));
     from = next?.start ?? 0;
   });
   return pieces;
 }
 
-function scopeText(scope: Scope & { attributes?: Attributes; droppedAttributesCount?: number }): string {
-  const hasAttributes = Object.keys(scope.attributes ?? {}).length > 0;
-  const more = `,"attributes":${attributes(scope.attributes)},"droppedAttributesCount":${scope.droppedAttributesCount ?? 0}`;
-  return `{"name":${JSON.stringify(scope.name ?? '')}${field('version', scope.version)}${hasAttributes ? more : ''}}`;
-}
-
-export function encodeRequest(spans: EncodedSpan[], resource: Resource): Buffer {
+function requestParts(spans: EncodedSpan[], resource: Resource): Buffer[] {
   const groups = new Map<string, { scope: Scope; members: EncodedSpan[] }>();
   let group: { scope: Scope; members: EncodedSpan[] } | undefined;
   for (const span of spans) {
@@ -129,5 +56,55 @@ export function encodeRequest(spans: EncodedSpan[], resource: Resource): Buffer 
     ]),
     `]${schemaUrl}}]}`,
   ];
-  return Buffer.concat(parts.map((part) => (typeof part === 'string' ? Buffer.from(part) : part)));
+  return parts.map((part) => (typeof part === 'string' ? Buffer.from(part) : part));
+}
+
+export class SpanWriter {
+  private readonly pool = new BlockPool();
+  private readonly bodies = new WeakMap<Uint8Array, Block>();
+  private block: Block | undefined;
+  private used = 0;
+
+  write(span: ReadableSpan): EncodedSpan {
+    const room = span instanceof LeanSpan ? roomFor(span) : Infinity;
+    const text = room > MAX_GUESSED_ROOM ? spanText(span) : undefined;
+    const block = this.blockWith(text === undefined ? room : roomForText(text));
+    const start = this.used;
+    this.used =
+      text === undefined
+        ? writeLean(block.bytes, block.view, start, span as LeanSpan)
+        : start + block.bytes.write(text, start);
+    block.users++;
+    return { scope: span.instrumentationScope, block, start, end: this.used };
+  }
+
+  request(spans: EncodedSpan[], resource: Resource): Uint8Array {
+    const parts = requestParts(spans, resource);
+    const size = parts.reduce((sum, part) => sum + part.length, 0);
+    // A small request would hold a whole block through an outage.
+    if (size < BLOCK_BYTES / 8) return Buffer.concat(parts, size);
+    const block = this.pool.take(size);
+    const body = block.bytes.subarray(
+      0,
+      parts.reduce((at, part) => at + part.copy(block.bytes, at), 0),
+    );
+    this.bodies.set(body, block);
+    return body;
+  }
+
+  /** Nothing may read the spans or their request afterwards. */
+  release(spans: EncodedSpan[], body: Uint8Array): void {
+    for (const { block } of spans) this.pool.release(block);
+    const block = this.bodies.get(body);
+    if (block !== undefined) this.pool.release(block);
+  }
+
+  private blockWith(room: number): Block {
+    if (this.block === undefined || room > this.block.bytes.length - this.used) {
+      if (this.block !== undefined) this.pool.release(this.block);
+      this.block = this.pool.take(room);
+      this.used = 0;
+    }
+    return this.block;
+  }
 }

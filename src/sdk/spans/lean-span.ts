@@ -39,8 +39,8 @@ export class LeanSpan implements Span, ReadableSpan {
   /** In whole milliseconds, as the SDK's spans start, so that a child of theirs never seems to start before this. */
   readonly startedAt = Date.now();
   private readonly monotonicStart = performance.now();
-  /** Negative until the end. */
-  private took = -1;
+  /** In milliseconds, and negative until the end. */
+  took = -1;
   private readonly ids: SpanContext;
   private readonly host: SpanHost;
   private full: Span | undefined;
