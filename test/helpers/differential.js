@@ -50,7 +50,7 @@ const APP = String.raw`
   });`;
 
 /** In OTLP a zero or an empty list is the same as none, and the two lines of the SDK differ in which they write. */
-const parse = (text) =>
+export const withoutDefaults = (text) =>
   JSON.parse(text, (key, value) =>
     (/^(dropped|code$)/.test(key) && value === 0) || (Array.isArray(value) && value.length === 0) ? undefined : value,
   );
@@ -67,12 +67,13 @@ function normalised({ resourceSpans: [{ scopeSpans }] }) {
 /** Shows that spanlight's encoder writes what the stock one does, and that its lean spans end up as the SDK's do. */
 export async function verifySameAsStock(t, node, cwd) {
   const requests = [];
-  const receive = async (request, response) => requests.push(parse(await text(request))) && response.end('{}');
+  const receive = async (request, response) =>
+    requests.push(withoutDefaults(await text(request))) && response.end('{}');
   const env = { OTEL_EXPORTER_OTLP_ENDPOINT: await listen(t, createServer(receive)) };
   writeFileSync(join(cwd, 'differential.cjs'), APP);
   const watched = await succeed(t, node, ['differential.cjs'], { cwd, env: { ...env, WATCH: '1' } });
   const lean = await succeed(t, node, ['differential.cjs'], { cwd, env });
-  const stock = parse(watched.stdout);
+  const stock = withoutDefaults(watched.stdout);
   assert.deepEqual([watched.stderr + lean.stderr, stock.resourceSpans[0].scopeSpans[0].spans.length], ['', 45]);
   assert.deepEqual(requests[0], stock);
   assert.deepEqual(normalised(requests[1]), normalised(stock));
