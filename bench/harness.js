@@ -62,12 +62,13 @@ export async function race(peerName, count, subjectOf) {
 /** The key that each span has once: in OTLP/JSON, and in the MessagePack of a Datadog agent. */
 const SPAN_KEYS = { '/v1/traces': '"endTimeUnixNano"', '/v0.4/traces': '\xa9parent_id' };
 
-/** Stands in for a collector or an agent, and only counts spans. */
+/** Stands in for a collector or an agent, counts spans, and notes whether spanlight reports a loss. */
 export async function startCounter() {
-  const counter = { spans: 0 };
+  const counter = { spans: 0, hasDropped: false };
   const server = createServer(async (request, response) => {
     const [body, key] = [await buffer(request).catch(() => Buffer.alloc(0)), SPAN_KEYS[request.url]];
     for (let at = 0; key && (at = body.indexOf(key, at, 'latin1') + 1) > 0;) counter.spans++;
+    if (request.url === '/v1/metrics' && body.includes('spanlight.telemetry.dropped')) counter.hasDropped = true;
     response.end('{}');
   });
   server.on('connection', (socket) => socket.unref()).keepAliveTimeout = 600_000;

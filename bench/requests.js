@@ -1,7 +1,7 @@
 // What each tracer adds to a server. docs/performance.md describes the method.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { interleave, median, sendRequests, startCounter, startSubject } from './harness.js';
-import { nodeOfVersion } from './runtimes.js';
+import { nodeOfVersion } from '../scripts/runtimes.js';
 
 const [ROUNDS, WARM_UP, REQUESTS] = [15, 4, 3000];
 const TENTH = ', a tenth';
@@ -30,12 +30,12 @@ function added(rounds, read, unit, ours, peer) {
 }
 
 /** A sender that loses spans would look cheap. */
-function checkArrival(variant, spans) {
+function checkArrival(variant, { spans, hasDropped }) {
   const each = spans / (ROUNDS * REQUESTS);
-  // A peer may add a span or two of its own at start-up.
+  // A sample's size is a matter of chance. A peer may add a span or two of its own at start-up.
   const isWhole = variant.endsWith(TENTH) ? each > 0.27 : each >= 3 && each % 1 < 0.001;
-  if (variant.startsWith('spanlight') && (!isWhole || each > 3))
-    throw new Error(`${variant} delivered ${each} spans a request`);
+  if (variant.startsWith('spanlight') && (!isWhole || each > 3 || spans % 3 !== 0 || hasDropped))
+    throw new Error(`${variant} delivered ${each} spans a request${hasDropped ? ', and dropped some' : ''}`);
   return `${variant} ${Number(each.toFixed(isWhole ? 2 : 5))}${isWhole ? '' : ' (NOT WHOLE)'}`;
 }
 
@@ -54,7 +54,7 @@ async function underLoad(framework, major) {
   for (const subject of Object.values(subjects)) await subject.ask('usage').then(subject.stop);
   const rounds = all.slice(WARM_UP);
   const cpu = (...pair) => added(rounds, (usage) => usage.cpu, 'µs', ...pair);
-  const arrivals = VARIANTS.slice(1).map((variant) => checkArrival(variant, counters[variant].spans));
+  const arrivals = VARIANTS.slice(1).map((variant) => checkArrival(variant, counters[variant]));
   return [
     { part: 'CPU', target: 0.33, ...cpu('spanlight', 'stock') },
     { part: 'CPU', target: 0.8, ...cpu('spanlight', 'trimmed') },

@@ -214,3 +214,17 @@ test('a script reaches the service over TLS by its variables, and exits', needs(
   const { code, stdout, stderr } = await runApp(t, source, service.env, { args: [] });
   assert.deepEqual([code, stdout, stderr, service.values.size], [0, 'v\n', '', 1]);
 });
+
+test(
+  'cache.io finds the service by its variables, and a second process gets the value',
+  needs('openssl'),
+  async (t) => {
+    const service = await startCachekitIo(t, { tls: true });
+    const source = `import { cache } from 'spanlight/cache';
+    console.log(await cache.io(async () => process.env.VALUE, { name: 'shared' })());`;
+    for (const VALUE of ['first', 'second']) {
+      const { stdout, stderr } = await runApp(t, source, { ...service.env, VALUE }, { args: [] });
+      assert.deepEqual([stdout, stderr], ['first\n', '']);
+    }
+  },
+);

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
+import { nodeOfVersion } from '../../scripts/runtimes.js';
 import { launch, needs, ROOT, scratch, succeed } from '../helpers/app.js';
 import { verifySameAsStock } from '../helpers/differential.js';
 import { eventually } from '../helpers/net.js';
@@ -31,15 +32,6 @@ async function pack(t) {
   );
 }
 
-async function nodeOfVersion(t, major) {
-  if (process.versions.node.startsWith(`${major}.`)) return process.execPath;
-  const directory = scratch(t, MANIFEST);
-  const name = `node-${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`;
-  // The `node` package only installs this one, from a script.
-  await succeed(t, 'npm', [...INSTALL, '--ignore-scripts', `${name}@${major}`], { cwd: directory });
-  return join(directory, 'node_modules', name, 'bin/node');
-}
-
 const RESTARTING = `
   const { start } = require('spanlight/sdk');
   const { logger, span } = require('spanlight');
@@ -56,7 +48,7 @@ for (const [major, sdk] of [
   [24, '3'],
 ]) {
   test(`the packed tarball works on Node ${major} with SDK ${sdk}`, needs('prometheus', 'git'), async (t) => {
-    const node = await nodeOfVersion(t, major);
+    const node = nodeOfVersion(major);
     const cwd = scratch(t, { ...MANIFEST, 'restarting.cjs': RESTARTING });
     const env = { PATH: dirname(node) + delimiter + process.env.PATH };
     await succeed(t, 'npm', [...INSTALL, await pack(t), 'express@5', '@types/express', `@types/node@${major}`], {
