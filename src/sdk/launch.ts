@@ -90,10 +90,9 @@ export function launch(settings: Settings): Running {
 
   const profiling = config.profiling ? startProfiling(config) : undefined;
 
-  const flushPipelines = pipelines.map((pipeline) => () => pipeline.flush());
   const flush = (): Promise<void> =>
     within(config.shutdownTimeout, [
-      ...flushPipelines,
+      ...pipelines.map((each) => () => each.flush()),
       ...config.spanProcessors.map((each) => () => each.forceFlush()),
     ]);
 
@@ -118,7 +117,10 @@ export function launch(settings: Settings): Running {
 
   async function shutdown(): Promise<void> {
     const deadline = performance.now() + config.shutdownTimeout;
-    await within(config.shutdownTimeout, [() => profiling?.finish(), ...flushPipelines]);
+    await within(config.shutdownTimeout, [
+      () => profiling?.finish(),
+      ...pipelines.map((each) => () => each.flush(true)),
+    ]);
     await within(Math.max(0, deadline - performance.now()), [
       () => sdk.shutdown(),
       ...instrumentations.map((each) => () => each.disable()),

@@ -8,11 +8,12 @@ import { createServer as createTlsServer } from 'node:tls';
 import { Sender } from '../../src/sdk/otlp/sender.ts';
 import { needs, runApp, startApp } from '../helpers/app.js';
 import { makeCertificate } from '../helpers/certificate.js';
-import { eventually, listen } from '../helpers/net.js';
+import { eventually, freePort, listen } from '../helpers/net.js';
 import { startReceiver } from '../helpers/receiver.js';
 
 const IMPORTS = "import { telemetry } from 'spanlight/tracing'; import { counter, span } from 'spanlight';";
 const BODY = Buffer.from('{}');
+const DELTA = { OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: 'delta' };
 const PATIENT = { retry: true, patience: 60_000 };
 
 function senderTo(t, url, more) {
@@ -129,10 +130,86 @@ for (const [when, status, ending] of [
     const source = `${IMPORTS}
       for (const count of [1, 10]) { counter('rows').add(count); await telemetry.flush(); }
       counter('rows').add(100); ${ending};`;
-    await runApp(t, source, { ...receiver.env, OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: 'delta' });
+    await runApp(t, source, { ...receiver.env, ...DELTA });
     assert.deepEqual(
       receiver.points.filter(({ name }) => name === 'rows').map((point) => point.asDouble),
       [1, 110],
     );
   });
 }
+
+for (const [answer, intercept] of [
+  ['a 504', (response) => response.writeHead(504).end()],
+  ['no answer', () => true],
+]) {
+  test(`the deltas of a push that got ${answer}, and may have arrived, do not go with the next one`, async (t) => {
+    let isFailing = true;
+    const receiver = await startReceiver(t, {
+      intercept({ url }, response) {
+        if (url === '/v1/traces') isFailing = false;
+        return isFailing && intercept(response);
+      },
+    });
+    const source = `${IMPORTS} counter('rows').add(1); await telemetry.flush();
+      span('recover', () => {}); await new Promise((resolve) => setTimeout(resolve, 1000));
+      counter('rows').add(10); await telemetry.shutdown();`;
+    await runApp(t, source, {
+      ...receiver.env,
+      ...DELTA,
+      OTEL_EXPORTER_OTLP_METRICS_TIMEOUT: '1500',
+      SPANLIGHT_BATCH_DELAY: '1ms',
+      SPANLIGHT_SHUTDOWN_TIMEOUT: '30s',
+    });
+    assert.equal(receiver.point('rows').asDouble, 10);
+  });
+}
+
+test('a request that never connected is not in doubt', async (t) => {
+  for (const protocol of ['http/json', 'grpc']) {
+    const progress = { written: false };
+    const reply = await senderTo(t, `http://127.0.0.1:${await freePort()}`, { protocol }).send(BODY, {
+      retry: false,
+      progress,
+    });
+    assert.deepEqual([reply.ok, progress.isInDoubt], [false, undefined], protocol);
+  }
+});
+
+test('flushing all the time does not flood a collector that is failing', async (t) => {
+  const receiver = await startReceiver(t, { intercept: (_, response) => response.writeHead(503).end() });
+  const [sender, start] = [senderTo(t, receiver.url), performance.now()];
+  void sender.send(BODY, PATIENT);
+  for (let flush = 0; flush < 100; flush++) await sleep(10).then(() => sender.hurry());
+  const allowed = 5 + (2 * (performance.now() - start)) / 1000;
+  assert.ok(
+    receiver.requests.length > 1 && receiver.requests.length <= allowed,
+    `${receiver.requests.length} requests`,
+  );
+});
+
+test('shutdown() makes a last attempt during a Retry-After, and says what it had to leave', async (t) => {
+  const source = `${IMPORTS} span('first', () => {}); await telemetry.flush();
+    for (let n = 0; n < 9; n++) span('later', () => {});
+    await telemetry.shutdown();`;
+  async function refusing(times) {
+    const receiver = await startReceiver(t, {
+      intercept: ({ url }, response) =>
+        url === '/v1/traces' && times-- > 0 && response.writeHead(429, { 'retry-after': 60 }).end(),
+    });
+    const { stderr } = await runApp(t, source, { ...receiver.env, SPANLIGHT_PROCESSOR: 'simple' });
+    return [receiver.spans.length, /(\d+) were still waiting/.exec(stderr)?.[1]];
+  }
+  assert.deepEqual(await Promise.all([refusing(1), refusing(Infinity)]), [
+    [10, undefined],
+    [0, '6'],
+  ]);
+});
+
+test('a collector that waits before it reads gets the request, once the limit for a stall has grown', async (t) => {
+  const server = createHttpServer((request, response) =>
+    setTimeout(() => request.resume().on('end', () => response.end()), 1500),
+  );
+  const sender = senderTo(t, await listen(t, server), { stallTimeout: 200 });
+  assert.equal((await sender.send(Buffer.alloc(40e6), { retry: false })).cause, 'the collector stopped reading');
+  assert.equal((await sender.send(Buffer.alloc(40e6), PATIENT)).ok, true);
+});

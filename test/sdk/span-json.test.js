@@ -108,3 +108,7 @@ test('batches that are retried while others finish arrive whole, and once', asyn
     Array.from({ length: 20_000 }, (_, n) => n),
   );
 });
+
+test('a span timed by a broken clock is refused alone', () => {
+  for (const took of [NaN, Infinity]) assert.throws(() => new SpanWriter().write(lean({ took })), RangeError);
+});

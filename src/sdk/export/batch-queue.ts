@@ -58,9 +58,9 @@ export class BatchQueue<Item> implements Pipeline {
     else this.timer ??= applyUntraced(() => setTimeout(() => this.seal(), batchDelay).unref());
   }
 
-  async flush(): Promise<void> {
+  async flush(isLastChance = false): Promise<void> {
     this.seal();
-    this.exporter.hurry();
+    this.exporter.hurry(isLastChance);
     await Promise.all(
       [...this.waiting, ...this.sending].map(({ waiters }) => new Promise<void>((done) => waiters.push(done))),
     );
@@ -79,8 +79,8 @@ export class BatchQueue<Item> implements Pipeline {
   close(): void {
     this.seal();
     this.closed = true;
+    this.exporter.close(this.waiting.reduce((sum, { items }) => sum + items.length, 0));
     for (const batch of this.waiting.splice(0)) this.settle(batch);
-    this.exporter.close();
   }
 
   private seal(): void {

@@ -4,6 +4,7 @@ import { applyUntraced } from '../../context/untraced.js';
 import { oneOf } from '../../config/kinds.js';
 import { metricsEncoder } from '../otlp/encode.js';
 import { OtlpExporter } from '../otlp/exporter.js';
+import type { Progress } from '../otlp/sender.js';
 import { resolveTarget } from '../otlp/target.js';
 import { toExposition } from '../prometheus/exposition.js';
 import type { Settings } from '../settings.js';
@@ -33,13 +34,14 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
   }
 
   /** The push that is under way, unless the send at exit has taken its place. */
-  let sending: { written: boolean } | undefined;
+  let sending: Progress | undefined;
 
   async function push(): Promise<void> {
     for (const metrics of prepare(await source.collect())) {
-      const progress = (sending = { written: false });
+      const progress: Progress = (sending = { written: false });
       const isTaken = await exporter?.export(metrics, 1, progress);
-      if (!isTaken && sending === progress) deltas?.undo();
+      // Changes that may have arrived are not sent again, or a slow collector would count them with every push.
+      if (!isTaken && !progress.isInDoubt && sending === progress) deltas?.undo();
       sending = undefined;
     }
   }
@@ -53,13 +55,13 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
   const timer = applyUntraced(() => setInterval(() => void pushUnlessRunning(), config.metricsInterval).unref());
 
   return {
-    async flush() {
-      exporter?.hurry();
+    async flush(isLastChance = false) {
+      exporter?.hurry(isLastChance);
       await running;
       await pushUnlessRunning();
     },
     takeUnsent(deadline) {
-      if (sending?.written === false) deltas?.undo();
+      if (sending?.written === false && !sending.isInDoubt) deltas?.undo();
       sending = undefined;
       const payloads = prepare(source.collectSync());
       return exporter ? [exporter.parcel(payloads, deadline)] : [];

@@ -7,8 +7,6 @@ interface Handle {
   _parent?: Handle;
 }
 
-const watched = new WeakSet<Socket>();
-
 /** Differs whenever the socket has got further, and is undefined while it has nothing to do. */
 function progressOf(socket: Socket): string | undefined {
   if (socket.connecting) return 'connecting';
@@ -18,21 +16,45 @@ function progressOf(socket: Socket): string | undefined {
   return queued ? `${socket.bytesWritten} ${queued}` : undefined;
 }
 
+/** The wait until every sender tries again. That leaves gaps, in which a finished process can end. */
+export const untilBeat = (limit: number): number => 2 * limit - (Date.now() % (2 * limit));
+
 /** Node keeps the process alive while a socket connects or writes, even an unreferenced one, so a stall ends it. */
-export function inBackground(socket: Socket, { stallTimeout }: Target): Socket {
-  if (watched.has(socket)) return socket.unref();
-  watched.add(socket);
-  let before = progressOf(socket);
-  let stillTicks = 0;
-  const timer = setInterval(() => {
-    const now = progressOf(socket);
-    stillTicks = now !== undefined && now === before ? stillTicks + 1 : 0;
-    before = now;
-    if (stillTicks < 2) return;
-    // Every sender tries again on the same beat, which leaves gaps in which a finished process can end.
-    const beat = 2 * stallTimeout;
-    const backoffMs = beat - (Date.now() % beat);
-    socket.destroy(Object.assign(new Error('the connection stalled'), { code: 'ETIMEDOUT', backoffMs }));
-  }, stallTimeout / 2).unref();
-  return socket.once('close', () => clearInterval(timer)).unref();
+export class BackgroundSockets {
+  private readonly target: Target;
+  private readonly watched = new WeakSet<Socket>();
+  /** Doubles after a stall, since the system shows a slow reader's progress only in large steps. */
+  private writeLimit: number;
+
+  constructor(target: Target) {
+    this.target = target;
+    this.writeLimit = target.stallTimeout;
+  }
+
+  adopt(socket: Socket): Socket {
+    if (!this.watched.has(socket)) this.watch(socket);
+    this.watched.add(socket);
+    return socket.unref();
+  }
+
+  private watch(socket: Socket): void {
+    const { stallTimeout, timeout } = this.target;
+    const { writeLimit } = this;
+    const tick = stallTimeout / 2;
+    let before = progressOf(socket);
+    let stillFor = 0;
+    const timer = setInterval(() => {
+      const now = progressOf(socket);
+      stillFor = now !== undefined && now === before ? stillFor + tick : 0;
+      before = now;
+      const limit = socket.connecting ? stallTimeout : writeLimit;
+      if (stillFor < limit) return;
+      if (!socket.connecting && 2 * limit < timeout) this.writeLimit = Math.max(this.writeLimit, 2 * limit);
+      const [code, next] = socket.connecting
+        ? ['ETIMEDOUT', limit]
+        : ['the collector stopped reading', this.writeLimit];
+      socket.destroy(Object.assign(new Error(code), { code, backoffMs: untilBeat(next) }));
+    }, tick).unref();
+    socket.once('close', () => clearInterval(timer));
+  }
 }

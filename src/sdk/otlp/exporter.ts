@@ -4,7 +4,7 @@ import { errorMessage } from '../../shared/error-details.js';
 import type { Encoder } from './encode.js';
 import type { Parcel } from './exit-send.js';
 import { warnOfFailure } from './failure.js';
-import { Sender, type SendOptions } from './sender.js';
+import { Sender, type Progress } from './sender.js';
 import type { Target } from './target.js';
 
 /** Outlasts a collector's restart, yet frees the queue of a batch that can never be delivered. */
@@ -25,7 +25,7 @@ export class OtlpExporter<Payload> {
   }
 
   /** `items` is what a failure counts as dropped. Resolves to whether the collector took the request, and never rejects. */
-  async export(payload: Payload, items: number, progress?: SendOptions['progress']): Promise<boolean> {
+  async export(payload: Payload, items: number, progress?: Progress): Promise<boolean> {
     const { target, encoder, resource } = this;
     let cause: string;
     try {
@@ -59,11 +59,13 @@ export class OtlpExporter<Payload> {
     return { target: this.target, bodies };
   }
 
-  hurry(): void {
-    this.sender.hurry();
+  hurry(isLastChance: boolean): void {
+    this.sender.hurry(isLastChance);
   }
 
-  close(): void {
+  /** `unsent` is the number of items that never had their turn. */
+  close(unsent = 0): void {
+    if (unsent > 0) warnOfFailure(this.target, `${unsent} were still waiting when shutdownTimeout was up`);
     this.sender.close();
   }
 

@@ -1,6 +1,6 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import { connect, isIP, type Socket } from 'node:net';
-import { inBackground } from './background-socket.js';
+import { BackgroundSockets } from './background-socket.js';
 import type { Target } from './target.js';
 import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
 import type { Reply, Transport } from './transport.js';
@@ -11,13 +11,15 @@ const STATUS_NAMES = (
   'FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS UNAUTHENTICATED'
 ).split(' ');
 const RETRYABLE = new Set(['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 'UNAVAILABLE', 'DATA_LOSS']);
+const IN_DOUBT = new Set(['CANCELLED', 'UNKNOWN', 'DEADLINE_EXCEEDED', 'INTERNAL']);
 /** A flag for compression, then the length. */
 const PREFIX_BYTES = 5;
 
 function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
   const name = STATUS_NAMES[Number(headers['grpc-status'])];
   if (name === 'OK') return { ok: true, body: body[0] === 0 ? body.subarray(PREFIX_BYTES) : new Uint8Array() };
-  if (name !== undefined) return { ok: false, cause: `gRPC ${name}`, retryable: RETRYABLE.has(name) };
+  if (name !== undefined)
+    return { ok: false, cause: `gRPC ${name}`, retryable: RETRYABLE.has(name), isRefusal: !IN_DOUBT.has(name) };
   const status = Number(headers[':status'] ?? 0);
   return {
     ok: false,
@@ -42,6 +44,7 @@ function openSocket(target: Target): Socket {
 
 /** OTLP needs only unary calls, which are plain HTTP/2 requests. */
 export function grpcTransport(target: Target): Transport {
+  const sockets = new BackgroundSockets(target);
   let session: ClientHttp2Session | undefined;
   /** Kept because destroying a session leaves a socket that is still connecting alone. */
   let socket: Socket | undefined;
@@ -57,7 +60,7 @@ export function grpcTransport(target: Target): Transport {
 
   function connected(): ClientHttp2Session {
     if (session === undefined || session.closed || session.destroyed) {
-      const createConnection = (): Socket => (socket = inBackground(openSocket(target), target));
+      const createConnection = (): Socket => (socket = sockets.adopt(openSocket(target)));
       session = process.getBuiltinModule('node:http2').connect(new URL(target.url).origin, { createConnection });
       // Each stream reports the session's errors too.
       session.on('error', () => undefined).unref();
@@ -82,7 +85,7 @@ export function grpcTransport(target: Target): Transport {
         const prefix = Buffer.alloc(PREFIX_BYTES);
         prefix.writeUInt8(Number(target.gzip));
         prefix.writeUInt32BE(body.length, 1);
-        stream.end(Buffer.concat([prefix, body]), () => attempt.onWritten());
+        stream.end(Buffer.concat([prefix, body]), (error?: Error) => void (error ?? attempt.onWritten()));
       }),
     close() {
       session?.destroy();

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
 import { http } from '../../shared/builtins.js';
-import { inBackground } from './background-socket.js';
+import { BackgroundSockets } from './background-socket.js';
 import type { Target } from './target.js';
 import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
 import type { Reply, Transport } from './transport.js';
@@ -29,12 +29,14 @@ function toReply({ statusCode = 0, headers }: IncomingMessage, body: Uint8Array)
     ok: false,
     cause,
     retryable: RETRYABLE_STATUSES.has(statusCode),
+    isRefusal: statusCode < 500 || statusCode === 503,
     retryAfterMs: retryAfter(headers['retry-after']),
   };
 }
 
 export function httpTransport(target: Target): Transport {
   const url = new URL(target.url);
+  const sockets = new BackgroundSockets(target);
   const agent =
     url.protocol === 'https:'
       ? new (process.getBuiltinModule('node:https').Agent)({ keepAlive: true, ...target.tls })
@@ -56,11 +58,18 @@ export function httpTransport(target: Target): Transport {
           headers,
           signal: attempt.signal,
         });
-        request.on('socket', (socket) => inBackground(socket, target));
+        request.on('socket', (socket) => sockets.adopt(socket));
         request.on('error', (error) => resolve(networkFailure(error)));
         request.on('response', (response) => {
           const read = collectReply(response);
-          response.on('error', () => undefined).on('close', () => resolve(toReply(response, read())));
+          response
+            .on('error', () => undefined)
+            .on('close', () => {
+              const reply = toReply(response, read());
+              resolve(reply);
+              // The body's bytes may hold other spans by the time that the rest would be read.
+              if (!reply.ok && !request.writableFinished) request.destroy();
+            });
         });
         request.end(body, () => attempt.onWritten());
       }),

@@ -82,8 +82,8 @@ function putMilliseconds(bytes: Buffer, at: number, value: number): number {
 /** The most bytes that `writeLean` needs. Infinity for what only JavaScript or a faked clock can produce. */
 export function roomFor(span: LeanSpan): number {
   const { name, pairs, startedAt, kind } = span;
-  if (typeof name !== 'string' || !Number.isInteger(kind) || !Number.isSafeInteger(startedAt) || startedAt < 1e6)
-    return Infinity;
+  const hasRealTimes = Number.isSafeInteger(startedAt) && startedAt >= 1e6 && Number.isFinite(span.took);
+  if (typeof name !== 'string' || !Number.isInteger(kind) || !hasRealTimes) return Infinity;
   let characters = name.length + (span.spanContext().traceState?.serialize().length ?? 0);
   for (const each of pairs) if (typeof each === 'string') characters += each.length;
   return SPAN_BYTES + (pairs.length / 2) * ATTRIBUTE_BYTES + characters * BYTES_A_CHARACTER;

@@ -1,4 +1,5 @@
 import { onAbort, sleep } from '../../shared/abort.js';
+import { untilBeat } from './background-socket.js';
 import { grpcTransport } from './grpc-transport.js';
 import { httpTransport } from './http-transport.js';
 import type { Target } from './target.js';
@@ -8,6 +9,15 @@ const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 5000;
 /** A longer `Retry-After` costs its own request only, so that one wrong answer cannot silence a process for days. */
 const MAX_HOLD_MS = 300_000;
+/** An application that flushes after each request must not flood a collector that is failing. */
+const HURRY_GAP_MS = 1000;
+
+export interface Progress {
+  /** True while the request is with the collector, so that the last send at exit does not repeat it. */
+  written: boolean;
+  /** An attempt failed, but the collector may have taken it all the same. */
+  isInDoubt?: boolean;
+}
 
 export interface SendOptions {
   retry: boolean;
@@ -15,9 +25,11 @@ export interface SendOptions {
   patience?: number;
   /** Called when several attempts in a row have failed, and more will follow. */
   onFailure?: (cause: string) => void;
-  /** Kept true while the request is with the collector, so that the last send at exit does not repeat it. */
-  progress?: { written: boolean } | undefined;
+  progress?: Progress | undefined;
 }
+
+const pause = (milliseconds: number, unless: AbortSignal): Promise<void> =>
+  sleep(milliseconds, unless, false).catch(() => undefined);
 
 /** Sends encoded requests to one target. */
 export class Sender {
@@ -25,6 +37,8 @@ export class Sender {
   private readonly transport: Transport;
   private readonly running = new Set<AbortController>();
   private hurrying = new AbortController();
+  private hurryTimer: NodeJS.Timeout | undefined;
+  private hurriedAt = -Infinity;
   /** The collector's last `Retry-After`, which holds back every request. */
   private hold: { until: number; reply: Failure } | undefined;
 
@@ -44,13 +58,16 @@ export class Sender {
     try {
       const body = await compress(this.target, payload);
       for (let backoff = FIRST_BACKOFF_MS; ; backoff = Math.min(backoff * 2, MAX_BACKOFF_MS)) {
-        while (this.hold !== undefined && this.hold.until > performance.now()) {
-          if (this.hold.until >= deadline) return this.hold.reply;
-          await sleep(this.hold.until - performance.now(), signal, false);
+        while (this.hold !== undefined && this.hold.until > performance.now() && !signal.aborted) {
+          reply = this.hold.reply;
+          if (this.hold.until >= deadline) return reply;
+          await pause(this.hold.until - performance.now(), this.hurrying.signal);
         }
         signal.throwIfAborted();
         const hurrying = this.hurrying.signal;
-        reply = await this.attempt(body, signal, Math.min(this.target.timeout, deadline - performance.now()), progress);
+        const timeout = patience > 0 ? this.target.timeout : deadline - performance.now();
+        reply = await this.attempt(body, signal, timeout, progress);
+        if (!reply.ok && !reply.isRefusal && progress.written) progress.isInDoubt = true;
         if (reply.ok || !reply.retryable) return reply;
         this.holdAfter(reply);
         if (!retry) return reply;
@@ -58,7 +75,7 @@ export class Sender {
         const wait = reply.retryAfterMs ?? reply.backoffMs ?? backoff * (0.8 + Math.random() * 0.4);
         if (performance.now() + wait >= deadline) return reply;
         if (backoff === MAX_BACKOFF_MS) onFailure?.(reply.cause);
-        if (reply.retryAfterMs === undefined) await sleep(wait, hurrying, false).catch(() => undefined);
+        if (reply.retryAfterMs === undefined) await pause(wait, hurrying);
       }
     } catch (error) {
       return reply ?? networkFailure(error);
@@ -73,12 +90,7 @@ export class Sender {
     if (retryAfterMs <= MAX_HOLD_MS && until > (this.hold?.until ?? 0)) this.hold = { until, reply };
   }
 
-  private async attempt(
-    body: Uint8Array,
-    closing: AbortSignal,
-    timeout: number,
-    progress: { written: boolean },
-  ): Promise<Reply> {
+  private async attempt(body: Uint8Array, closing: AbortSignal, timeout: number, progress: Progress): Promise<Reply> {
     const controller = new AbortController();
     const timer = setTimeout(() => controller.abort(), Math.max(1, timeout)).unref();
     const unsubscribe = onAbort(closing, () => controller.abort());
@@ -90,11 +102,23 @@ export class Sender {
     isAnswered = true;
     clearTimeout(timer);
     unsubscribe();
-    return reply;
+    // A write that ran out of time has kept the process alive, as a stalled one does.
+    const wasWriting = !reply.ok && controller.signal.aborted && !progress.written;
+    return wasWriting ? { ...reply, backoffMs: untilBeat(this.target.timeout) } : reply;
   }
 
-  /** Ends the back-off of each request, but not a pause that the collector asked for. */
-  hurry(): void {
+  /** Ends the back-off of each request. Only the last chance ends a pause that the collector asked for. */
+  hurry(isLastChance = false): void {
+    if (isLastChance) this.hold = undefined;
+    const wait = this.hurriedAt + HURRY_GAP_MS - performance.now();
+    if (isLastChance || wait <= 0) this.wake();
+    else this.hurryTimer ??= setTimeout(() => this.wake(), wait).unref();
+  }
+
+  private wake(): void {
+    clearTimeout(this.hurryTimer);
+    this.hurryTimer = undefined;
+    this.hurriedAt = performance.now();
     this.hurrying.abort();
     this.hurrying = new AbortController();
   }
@@ -102,7 +126,7 @@ export class Sender {
   /** Gives up on whatever is still being sent. */
   close(): void {
     for (const controller of this.running) controller.abort();
-    this.hurry();
+    this.wake();
     this.transport.close();
   }
 }

@@ -6,6 +6,8 @@ export interface Failure {
   ok: false;
   cause: string;
   retryable: boolean;
+  /** The answer says that nothing was taken. Without one, or from a gateway, that is not known. */
+  isRefusal?: boolean;
   /** The pause that the collector asked for. */
   retryAfterMs?: number | undefined;
   /** In place of the sender's own back-off. */
