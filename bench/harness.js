@@ -2,6 +2,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { Agent, createServer, get } from 'node:http';
 import { buffer } from 'node:stream/consumers';
+import { pinSubject } from './cores.js';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -35,6 +36,7 @@ export async function startSubject(file, args, env, execPath) {
   const kill = () => child.kill('SIGKILL');
   process.once('exit', kill);
   return {
+    pid: child.pid,
     first: await next(),
     ask: (message) => child.send(message) && next(),
     stop: () => process.off('exit', kill) && kill() && exited,
@@ -47,6 +49,7 @@ export async function race(peerName, count, subjectOf) {
   for (let pair = 0; pair < 3; pair++) {
     const subjects = {};
     for (const name of ['spanlight', peerName]) subjects[name] = await startSubject(...subjectOf(name));
+    for (const { pid } of Object.values(subjects)) pinSubject(pid);
     rounds.push(...(await interleave(Object.keys(subjects), 30, (name) => subjects[name].ask(count))).slice(10));
     await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
   }

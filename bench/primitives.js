@@ -1,5 +1,6 @@
 // Each primitive beside the best stand-alone library. docs/performance.md describes the method.
 import { startRedis } from '../test/helpers/redis.js';
+import { pinServer } from './cores.js';
 import { interleave, median, race, startSubject } from './harness.js';
 
 const beside = (primitive, peer, calls, env) =>
@@ -8,7 +9,9 @@ const beside = (primitive, peer, calls, env) =>
 async function onRedis(work) {
   const cleanUps = [];
   try {
-    return await work({ REDIS_URL: (await startRedis({ after: (step) => cleanUps.unshift(step) })).url });
+    const redis = await startRedis({ after: (step) => cleanUps.unshift(step) });
+    pinServer(/process_id:(\d+)/.exec(await redis.call('info', 'server'))[1]);
+    return await work({ REDIS_URL: redis.url });
   } finally {
     for (const step of cleanUps) await step();
   }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { interleave, median, sendRequests, startCounter, startSubject } from './harness.js';
 import { nodeOfVersion } from '../scripts/runtimes.js';
 
-const [ROUNDS, WARM_UP, REQUESTS] = [15, 4, 3000];
+const [ROUNDS, WARM_UP, REQUESTS] = [25, 4, 3000];
 const TENTH = ', a tenth';
 const VARIANTS = ['bare', 'stock', 'trimmed', 'dd-trace', 'spanlight', `stock${TENTH}`, `spanlight${TENTH}`];
 

@@ -2,12 +2,14 @@
 import { availableParallelism, cpus } from 'node:os';
 import { chosenByName } from '../scripts/choose.js';
 import { calls } from './calls.js';
+import { canPin } from './cores.js';
 import { primitives } from './primitives.js';
 import { profiling } from './profiling.js';
 import { requests } from './requests.js';
 
 const chosen = chosenByName([...requests, ...calls, ...primitives, ...profiling]);
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
+if (!canPin) console.log('Without taskset the variants share no core, so ratios will vary more.');
 
 for (const { name, run, ...defaults } of chosen) {
   for (const result of [await run()].flat()) {

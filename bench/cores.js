@@ -1,0 +1,18 @@
+// The cores of a virtual machine change speed independently, and a process tends to stay on its own.
+// Two processes that only took turns would compare their cores.
+import { execFileSync, spawnSync } from 'node:child_process';
+
+/** Those that this process may use. Null without Linux's `taskset`. */
+const cores = String(spawnSync('taskset', ['-cp', String(process.pid)]).stdout).match(/(?<=:.*)\d+/g);
+
+export const canPin = cores !== null;
+
+function pin(pid, index) {
+  if (canPin) execFileSync('taskset', ['-a', '-cp', cores.at(index), String(pid)]);
+}
+
+/** Puts all threads of a process on the core that the subjects share. */
+export const pinSubject = (pid) => pin(pid, -1);
+
+/** Keeps a server off that core, as it would be on a machine of its own. */
+export const pinServer = (pid) => pin(pid, 0);
