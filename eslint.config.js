@@ -17,9 +17,14 @@ export default defineConfig(
   { ignores: ['dist'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { 'no-unused-vars': unused, eqeqeq: 'error' } },
-  { files: ['**/*.ts'], extends: [ts.configs.recommended], rules: { '@typescript-eslint/no-unused-vars': unused } },
   {
-    files: ['src/**/*.ts'],
+    files: ['**/*.{ts,cts,mts,tsx}'],
+    extends: [ts.configs.recommended],
+    rules: { '@typescript-eslint/no-unused-vars': unused },
+  },
+  { files: ['**/*.cts'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['src/**/*.{ts,cts}'],
     extends: [ts.configs.recommendedTypeCheckedOnly],
     languageOptions: { parserOptions: { projectService: true } },
     plugins: { spanlight: { rules: { layers } } },

@@ -31,8 +31,8 @@ function foundInBuild(pattern) {
 }
 
 function exportSections() {
-  const entries = Object.entries(JSON.parse(readFileSync(path('package.json'), 'utf8')).exports).filter(
-    ([, { types }]) => types,
+  const entries = Object.entries(JSON.parse(readFileSync(path('package.json'), 'utf8')).exports).flatMap(
+    ([subpath, { default: forModules }]) => (forModules ? [[subpath, forModules]] : []),
   );
   const options = { module: ts.ModuleKind.NodeNext, types: [], skipLibCheck: true, noLib: true };
   const program = ts.createProgram(

@@ -14,7 +14,7 @@ const ROWS = [
   ['trace', 'log', 'backends'],
   ['resilience', 'http'],
   ['cache', 'sync', 'health'],
-  ['sdk', 'testing', 'slo', 'viewer'],
+  ['sdk', 'testing', 'slo', 'viewer', 'edge'],
   ['cli', 'tracing.ts', 'index.ts'],
 ];
 const MAY_LOAD_SDK = ['sdk', 'testing'];

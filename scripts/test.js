@@ -1,8 +1,9 @@
 // npm test [-- words]: runs the test files whose path contains one of the words, or all of them.
+// With --stacks they are those of test/stacks, which install other tools and are otherwise left out.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isInstalled, missingPackages } from './system-packages.js';
 
@@ -22,9 +23,14 @@ if (missingPackages().length > 0 && process.env.CI) {
   process.exit(1);
 }
 
-const words = process.argv.slice(2);
+const words = process.argv.slice(2).filter((word) => word !== '--stacks');
+const isChosenKind = (file) =>
+  process.argv.includes('--stacks')
+    ? dirname(file) === join('test', 'stacks')
+    : !file.startsWith(join('test', 'stacks'));
 const files = readdirSync('test', { recursive: true })
   .map((file) => join('test', file))
+  .filter(isChosenKind)
   .filter((file) => file.endsWith('.test.js') && (words.length === 0 || words.some((word) => file.includes(word))));
 if (files.length === 0) {
   console.error(`No test file matches ${words.join(' ')}`);

@@ -11,7 +11,9 @@ const attributes = (list = []) => Object.fromEntries(list.map(({ key, value }) =
 function flatten(resources = [], scopesKey, itemsKey, expand) {
   return resources.flatMap((entry) => {
     const resource = attributes(entry.resource.attributes);
-    const items = (entry[scopesKey] ?? []).flatMap((scope) => scope[itemsKey] ?? []).flatMap(expand);
+    const items = (entry[scopesKey] ?? []).flatMap(({ scope, [itemsKey]: all = [] }) =>
+      all.flatMap(expand).map((item) => ({ ...item, scope: scope?.name })),
+    );
     return items.map((item) => ({
       ...item,
       attributes: attributes(item.attributes),

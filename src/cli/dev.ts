@@ -20,6 +20,7 @@ function environmentFor(url: string, preloads: boolean): NodeJS.ProcessEnv {
     OTEL_METRIC_EXPORT_INTERVAL: '1000',
     OTEL_BSP_SCHEDULE_DELAY: '250',
     OTEL_BLRP_SCHEDULE_DELAY: '250',
+    SPANLIGHT_CAPTURE_CONSOLE: 'true',
     ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !DESTINATIONS.test(name))),
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
     OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf',

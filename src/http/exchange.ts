@@ -8,6 +8,7 @@ import { endSpan, startSpan } from '../trace/tracer.js';
 import { performance } from '../shared/builtins.js';
 import { logAccess } from './access-log.js';
 import { describeRequest, knownMethod } from './attributes.js';
+import { unpatchedExpressRoute } from './frameworks/express.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';
 import { remoteContext } from './remote-context.js';
 import { REQUEST_ID_HEADER, requestIdFor } from './request-id.js';
@@ -27,6 +28,7 @@ export class Exchange implements ExchangeNotes {
   readonly responseHeaders: [string, string][] = [];
   route: string | undefined;
   readRoute: (() => string | undefined) | undefined;
+  routerPath: string | undefined;
   mountPath = '';
   thrown: { error: unknown } | undefined;
 
@@ -72,7 +74,7 @@ export class Exchange implements ExchangeNotes {
     const { span, method, scheme, version, response } = this;
     const status = response.headersSent ? response.statusCode : undefined;
     const errorType = status !== undefined && status >= 500 ? String(status) : failure;
-    const route = this.readRoute?.() ?? this.route ?? fallbackRoute(this.path, status);
+    const route = this.readRoute?.() ?? this.route ?? this.guessRoute(status);
     const outcome: Outcome = { method, scheme, version, route, status, errorType };
 
     this.active.add(-1);
@@ -84,6 +86,11 @@ export class Exchange implements ExchangeNotes {
       endSpan(span);
     }
     if (this.config.accessLog) applyIn(this.context, logAccess, undefined, [outcome, this.path, now - this.startedAt]);
+  }
+
+  private guessRoute(status: number | undefined): string {
+    const withoutIds = (path: string): string => fallbackRoute(path, status);
+    return unpatchedExpressRoute(this.response.req, this.path, withoutIds) ?? withoutIds(this.path);
   }
 
   private spanMethod(): string {

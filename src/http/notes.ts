@@ -8,12 +8,16 @@ import { processWide } from '../shared/process-wide.js';
 export interface ExchangeNotes {
   readonly type: 'http';
   readonly span: Span;
+  /** The context in which the request's handlers start. */
+  readonly context?: Context;
   readonly requestId: string | undefined;
   readonly responseHeaders: readonly [name: string, value: string][];
   route: string | undefined;
   /** For a framework that keeps the route itself. */
   readRoute?: (() => string | undefined) | undefined;
-  /** The template of the Express routers entered so far. */
+  /** The template under which the current Express router is mounted. */
+  routerPath?: string | undefined;
+  /** The same for the middleware that is running, which may be the next router. */
   mountPath: string;
   /** Recorded if the response turns out to be a 5xx. */
   thrown: { error: unknown } | undefined;

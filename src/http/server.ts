@@ -3,7 +3,7 @@
 import { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Context } from '@opentelemetry/api';
-import { applyIn } from '../context/active.js';
+import { activeContext, applyIn } from '../context/active.js';
 import { UNTRACED } from '../context/untraced.js';
 import { http } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
@@ -37,7 +37,8 @@ function begin(request: IncomingMessage, response: ServerResponse, config: HttpC
   const [path, query] = splitTarget(request.url ?? '/');
   if (isIgnored(config, path)) return UNTRACED;
   const exchange = new Exchange(request, response, config, path, query);
-  const { context } = exchange;
+  // Sentry's context manager adds the request's scopes on the way in, and later events must run with those.
+  const context = applyIn(exchange.context, activeContext, undefined, []);
   setContextOf(request, context);
   emitIn(context, request);
   emitIn(context, response, exchange);

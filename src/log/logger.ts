@@ -1,3 +1,5 @@
+// First, so that pino can load in a bundle that has no `require`.
+import '../shared/module-system.cjs';
 import pino, { type Bindings, type ChildLoggerOptions, type LogFn, type Logger } from 'pino';
 import { text } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
@@ -28,6 +30,8 @@ interface BoundLogger extends Logger {
     /** No option of pino's changes its lines. */ isPlain: boolean;
   };
 }
+
+export const isOwnLogger = (logger: object): boolean => BOUND in logger;
 
 interface Pipeline {
   config: Readonly<LogConfig>;

@@ -1,3 +1,5 @@
+// First, so that pino can load in a bundle that has no `require`.
+import '../shared/module-system.cjs';
 import { INVALID_TRACEID } from '@opentelemetry/api';
 import pino from 'pino';
 import { activeContext } from '../context/active.js';

@@ -3,11 +3,13 @@ import { countDropped } from '../metrics/dropped.js';
 import { fs } from '../shared/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { processWide } from '../shared/process-wide.js';
+import { withoutConsoleCapture } from '../shared/own-output.js';
 import { warnOnce } from '../shared/warn.js';
 import { createFormatter } from './formats.js';
 import type { LogConfig } from './settings.js';
 
-type Sink = (json: string) => void;
+/** `source` names the library that wrote the line, if it is not one of spanlight's own. */
+type Sink = (json: string, source?: string) => void;
 
 /** Where lines go beside the destination (`exporter`), or instead of everything else (`capture`). */
 export const sinks = processWide<{ exporter?: Sink | undefined; capture?: Sink | undefined }>('log-sinks', () => ({}));
@@ -36,15 +38,31 @@ function writeWhole(fd: number, line: string): void {
   }
 }
 
+let isInReplacedWrite = false;
+
+/** PM2 and test runners collect output by replacing the stream's `write`, and would miss what goes to the descriptor. */
+function writeStandard(name: 'stdout' | 'stderr', line: string): void {
+  const stream = process[name];
+  const isReplaced = stream.write !== (Object.getPrototypeOf(stream) as typeof stream).write;
+  // A replacement may itself log what it is given.
+  if (!isReplaced || isInReplacedWrite) return writeWhole(name === 'stdout' ? 1 : 2, line);
+  isInReplacedWrite = true;
+  try {
+    stream.write(line);
+  } finally {
+    isInReplacedWrite = false;
+  }
+}
+
 /** Takes pino's JSON lines to wherever the configuration sends them. */
 export function createOutput({ destination, format }: LogConfig): Sink {
   const fd = destination === 'stdout' ? 1 : 2;
   const isOwnStream = typeof destination !== 'string';
-  const stream = isOwnStream ? destination : { write: (line: string) => writeWhole(fd, line) };
+  const stream = isOwnStream ? destination : { write: (line: string) => writeStandard(destination, line) };
   const render = createFormatter(format, isOwnStream ? 'isTTY' in stream && stream.isTTY === true : isatty(fd));
   return (json) => {
     if (sinks.capture !== undefined) return sinks.capture(json);
     sinks.exporter?.(json);
-    stream.write(render(json));
+    withoutConsoleCapture(() => stream.write(render(json)));
   };
 }

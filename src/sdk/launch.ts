@@ -1,28 +1,33 @@
 import { syncBuiltinESMExports } from 'node:module';
-import { trace } from '@opentelemetry/api';
+import { trace, type ProxyTracerProvider, type Tracer } from '@opentelemetry/api';
 import type { SpanProcessor } from '@opentelemetry/sdk-trace';
 import { applyUntraced } from '../context/untraced.js';
+import { adaptNextTracer, NEXT_TRACER } from '../http/frameworks/next.js';
 import { observeHttpServers } from '../http/server.js';
+import { bridged } from '../log/libraries/bridge.js';
 import { sinks } from '../log/output.js';
 import { setOwnMeterProvider } from '../metrics/foreign-sdk.js';
 import { resetMetrics } from '../metrics/registry.js';
-import { errorMessage } from '../shared/error-details.js';
+import { performance } from '../shared/builtins.js';
 import { otelGlobals } from '../shared/otel-globals.js';
+import { patchMethod } from '../shared/patch.js';
 import { SCOPE } from '../shared/scope.js';
-import { warnOnce } from '../shared/warn.js';
 import { setOwnTracer } from '../trace/tracer.js';
+import { LastSend } from './export/last-send.js';
 import { createLogExport } from './export/logs.js';
 import { MetricSource } from './export/metric-source.js';
 import { createMetricPush } from './export/metrics.js';
 import { createTraceExport } from './export/traces.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
-import { packageFinder } from './instrumentations/installed.js';
+import { shortName } from './instrumentations/known.js';
+import { lambda } from './lambda-flush.js';
 import { loadNodeSdk, unregisterProviders } from './otel.js';
-import { sendSync } from './otlp/exit-send.js';
 import { watchProcessExit } from './process-exit.js';
 import { startProfiling } from './profiling/rotation.js';
 import { listenForScrapes, scrape } from './prometheus/endpoint.js';
+import { within } from './real-timers.js';
 import { createResource } from './resource.js';
+import { keepSentryScopes } from './sentry.js';
 import { createSampling } from './spans/sampling.js';
 import type { Settings } from './settings.js';
 
@@ -31,12 +36,21 @@ export interface Running {
   shutdown(): Promise<void>;
 }
 
-/** Waits for `work`, but for no longer than `timeout`. Its timer is also what keeps the process alive meanwhile. */
-async function within(timeout: number, work: (() => unknown)[]): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  const expiry = new Promise((resolve) => (timer = setTimeout(resolve, timeout)));
-  await Promise.race([expiry, applyUntraced(() => Promise.allSettled(work.map(async (step) => await step())))]);
-  clearTimeout(timer);
+/** Waits for these steps, which make no spans, for at most `timeout` milliseconds. */
+const untracedWithin = (timeout: number, steps: (() => unknown)[]): Promise<boolean> =>
+  applyUntraced(() => within(timeout, steps));
+
+/** Gives Next.js a tracer that works with spanlight's request span. */
+function adaptTracers(): void {
+  patchMethod(
+    (otelGlobals().trace as Partial<ProxyTracerProvider> | undefined)?.getDelegate?.(),
+    'getTracer',
+    (getTracer) =>
+      function (this: unknown, ...args: unknown[]): Tracer {
+        const tracer = Reflect.apply(getTracer, this, args) as Tracer;
+        return args[0] === NEXT_TRACER ? adaptNextTracer(tracer) : tracer;
+      },
+  );
 }
 
 /** A processor of the application's must see each span start, and only the SDK's spans know of other limits. */
@@ -56,9 +70,8 @@ export function launch(settings: Settings): Running {
   const logs = createLogExport(settings, resource);
   const metrics = new MetricSource(resource, config.runtimeMetrics);
   const sampling = createSampling(config);
-  const find = packageFinder();
-  const names = chosenNames(settings, find);
-  const instrumentations = enableInstrumentations(settings, names, find);
+  const names = chosenNames(settings);
+  const instrumentations = enableInstrumentations(settings, names);
 
   const sdk = new NodeSDK({
     resource,
@@ -75,6 +88,8 @@ export function launch(settings: Settings): Running {
   Object.assign(sdk, { configureLoggerProviderFromEnv: () => undefined });
   const hadMeterProvider = otelGlobals().metrics !== undefined;
   sdk.start();
+  adaptTracers();
+  keepSentryScopes();
 
   const host = { resource, ended: traces.ended };
   if (!hadMeterProvider) setOwnMeterProvider(otelGlobals().metrics);
@@ -90,45 +105,47 @@ export function launch(settings: Settings): Running {
 
   const profiling = config.profiling ? startProfiling(config) : undefined;
 
-  const flush = (): Promise<void> =>
-    within(config.shutdownTimeout, [
+  const flushWithin = (limit: number): Promise<boolean> =>
+    untracedWithin(Math.min(config.shutdownTimeout, limit), [
       ...pipelines.map((each) => () => each.flush()),
       ...config.spanProcessors.map((each) => () => each.forceFlush()),
     ]);
+  const flush = async (): Promise<void> => void (await flushWithin(Infinity));
 
-  function sendNow(): void {
-    profiling?.finishNow();
-    const start = performance.now();
-    try {
-      // Encoding may use half of the time, so that a huge backlog cannot keep everything from being sent.
-      const parcels = pipelines
-        .toReversed()
-        .flatMap((pipeline) => pipeline.takeUnsent(start + config.shutdownTimeout / 2));
-      sendSync(parcels, start + config.shutdownTimeout - performance.now());
-    } catch (error) {
-      warnOnce(`could not send the last telemetry: ${errorMessage(error)}`);
-    }
-  }
-
+  const lastSend = new LastSend(pipelines, config.shutdownTimeout);
+  lambda.flusher = { flush: flushWithin, flushBlocking: (limit) => lastSend.blocking(limit) };
+  // The application's own instance of this instrumentation wraps the handler itself, and flushes through its provider.
+  const flushingProvider = { getTracer: trace.getTracer.bind(trace), forceFlush: flush };
+  for (const each of instrumentations)
+    if (shortName(String(each.instrumentationName)) === 'aws-lambda') each.setTracerProvider(flushingProvider);
   const stopWatching = watchProcessExit(
-    { prepare: (timeout) => metrics.stage(timeout), sendNow, flush },
+    {
+      prepare: () => metrics.stage(),
+      send: () => lastSend.onEventLoop(),
+      sendNow() {
+        profiling?.finishNow();
+        lastSend.blocking();
+      },
+      flush,
+    },
     config.handleSignals,
   );
 
   async function shutdown(): Promise<void> {
     const deadline = performance.now() + config.shutdownTimeout;
-    await within(config.shutdownTimeout, [
+    await untracedWithin(config.shutdownTimeout, [
       () => profiling?.finish(),
       ...pipelines.map((each) => () => each.flush(true)),
     ]);
-    await within(Math.max(0, deadline - performance.now()), [
+    await untracedWithin(Math.max(0, deadline - performance.now()), [
       () => sdk.shutdown(),
       ...instrumentations.map((each) => () => each.disable()),
     ]);
     stopWatching();
     for (const pipeline of pipelines) pipeline.close();
     server?.close().closeAllConnections();
-    scrape.collect = sinks.exporter = undefined;
+    scrape.collect = sinks.exporter = lambda.flusher = undefined;
+    bridged.clear();
     observeHttpServers(undefined);
     setOwnTracer(undefined);
     unregisterProviders(!hadMeterProvider);

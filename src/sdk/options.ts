@@ -52,8 +52,16 @@ export interface TelemetryConfig extends HttpConfig {
   compression: 'none' | 'gzip';
   /** Default `otlp`; `none` when `exporter` is `console` or `none`. */
   metricsExporter: readonly ('otlp' | 'prometheus' | 'console' | 'none')[];
-  /** `otlp` sends log lines to the collector as well as to their destination. Default `none`. */
+  /**
+   * `otlp` sends log lines to the collector as well as to their destination: spanlight's, and those of the
+   * application's own pino, winston and bunyan. The default is `none`, or `otlp` when `captureConsole` is on.
+   */
   logsExporter: 'otlp' | 'none';
+  /**
+   * Exports each call of `console.log`, `info`, `debug`, `warn` and `error` as a log record. What they print is unchanged.
+   * @default false
+   */
+  captureConsole: boolean;
   /** Default `localhost`. */
   prometheusHost: string;
   /** Default 9464. */

@@ -1,25 +1,16 @@
-// The one place that loads OpenTelemetry's SDK. Everything comes through sdk-node's own `require`: that gives the
-// versions it was released with, and on the newer line, which ships two builds, the same build that it uses.
 import Module from 'node:module';
-import type * as Api from '@opentelemetry/api';
-import type * as Resources from '@opentelemetry/resources';
-import type * as SdkMetrics from '@opentelemetry/sdk-metrics';
+import { metrics, propagation, trace } from '@opentelemetry/api';
 import type { NodeSDK } from '@opentelemetry/sdk-node';
-import type * as SdkTrace from '@opentelemetry/sdk-trace';
-import { requireThrough } from '../shared/packages.js';
+import { isBundled, requireFrom, ownRequire } from '../shared/packages.js';
+import otel from './otel-packages.cjs';
 
-interface Packages {
-  api: typeof Api;
-  'api-logs': { logs: { disable(): void } };
-  resources: typeof Resources;
-  'sdk-metrics': typeof SdkMetrics;
-  'sdk-trace': typeof SdkTrace;
-}
-
-const require = requireThrough('@opentelemetry/sdk-node');
-
-export function otel<Name extends keyof Packages>(name: Name): Packages[Name] {
-  return require(`@opentelemetry/${name}`) as Packages[Name];
+/**
+ * A `require` that sees the instrumentations and detectors of auto-instrumentations-node, in the versions that it was
+ * released with. In a bundle it throws, unless that package is installed beside the bundle.
+ */
+export function requireContrib(): NodeJS.Require {
+  const entry = isBundled ? undefined : otel.contribEntry();
+  return requireFrom(entry ?? ownRequire().resolve('@opentelemetry/auto-instrumentations-node'));
 }
 
 const RARELY_USED =
@@ -55,7 +46,7 @@ export function loadNodeSdk(): typeof NodeSDK {
     return RARELY_USED.test(id) && /[\\/]sdk-node[\\/](build|dist)[\\/]/.test(this.filename) ? deferred(load) : load();
   };
   try {
-    return (require('@opentelemetry/sdk-node') as { NodeSDK: typeof NodeSDK }).NodeSDK;
+    return otel.sdkNode().NodeSDK;
   } finally {
     Module.prototype.require = original;
   }
@@ -63,10 +54,8 @@ export function loadNodeSdk(): typeof NodeSDK {
 
 /** Makes room for the next `start()`. The context manager stays, so requests that are still draining keep their frames. */
 export function unregisterProviders(withMetrics: boolean): void {
-  const api = otel('api');
-  api.trace.disable();
-  if (withMetrics) api.metrics.disable();
-  api.propagation.disable();
-  // The logs API moved into the main package on the newer line.
-  ('logs' in api ? (api as unknown as Packages['api-logs']) : otel('api-logs')).logs.disable();
+  trace.disable();
+  if (withMetrics) metrics.disable();
+  propagation.disable();
+  for (const logs of otel.logsApis()) logs.disable();
 }

@@ -1,12 +1,15 @@
 import { patchMethod } from '../shared/patch.js';
 import { processWide } from '../shared/process-wide.js';
+import { within } from './real-timers.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT'];
 const PREPARE_TIMEOUT_MS = 100;
 
 export interface ExitHooks {
-  /** Reads what can only be read asynchronously, for `sendNow`. Without a timeout it must use no timer. */
-  prepare(timeoutMs?: number): Promise<void>;
+  /** Reads what can only be read asynchronously, for the two sends. It uses no timer. */
+  prepare(): Promise<void>;
+  /** Sends what is unsent on the event loop, and keeps that alive meanwhile. Never rejects. */
+  send(): Promise<void>;
   /** Blocks until what is unsent has been sent, or the deadline has passed. Never throws. */
   sendNow(): void;
   flush(): Promise<void>;
@@ -32,7 +35,7 @@ function watchSignals(hooks: ExitHooks): () => void {
   // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
   function onSignal(signal: NodeJS.Signals): void {
     if (process.listenerCount(signal) > 0) void hooks.flush();
-    else void hooks.prepare(PREPARE_TIMEOUT_MS).then(() => process.kill(process.pid, signal));
+    else void within(PREPARE_TIMEOUT_MS, [() => hooks.prepare()]).then(() => process.kill(process.pid, signal));
   }
 
   function stayFirst(event: NodeJS.Signals, listener: unknown): void {
@@ -61,8 +64,14 @@ function watchSignals(hooks: ExitHooks): () => void {
 
 /** Gets the last telemetry out however the process ends, without changing how it ends. Returns the undo. */
 export function watchProcessExit(hooks: ExitHooks, handleSignals: boolean): () => void {
-  // Sending from `beforeExit` would revive the event loop, and run the application's own listeners a second time.
-  const onBeforeExit = (): void => void hooks.prepare();
+  let hasSent = false;
+  function onBeforeExit(): void {
+    // Sending revives the event loop, after which Node emits `beforeExit` again. If the application listens too, it
+    // would notice that, so the send is left to the `exit` event.
+    const sends = !hasSent && process.listenerCount('beforeExit') === 1;
+    hasSent ||= sends;
+    void hooks.prepare().then(() => (sends ? hooks.send() : undefined));
+  }
   const onExit = (): void => hooks.sendNow();
   process.on('beforeExit', onBeforeExit).on('exit', onExit);
   const unwatchSignals = handleSignals ? watchSignals(hooks) : undefined;

@@ -3,9 +3,12 @@ import { hostname } from 'node:os';
 import { threadId } from 'node:worker_threads';
 import type { Resource, ResourceDetector } from '@opentelemetry/resources';
 import { crypto } from '../shared/builtins.js';
-import { requireThrough } from '../shared/packages.js';
+import { errorMessage } from '../shared/error-details.js';
+import { isBundled } from '../shared/packages.js';
+import { warnOnce } from '../shared/warn.js';
 import type { DetectorName } from './options.js';
-import { otel } from './otel.js';
+import otel from './otel-packages.cjs';
+import { requireContrib } from './otel.js';
 import { attributes, type Settings } from './settings.js';
 import { standard } from './standard-env.js';
 
@@ -22,13 +25,21 @@ const CONTRIB: Partial<Record<DetectorName, [packageName: string, ...exports: st
 
 function detectors(name: DetectorName): ResourceDetector[] {
   if (name === 'all') return LOCAL.flatMap(detectors);
-  if (name === 'host' || name === 'os' || name === 'process') return [otel('resources')[`${name}Detector`]];
+  if (name === 'host' || name === 'os' || name === 'process') return [otel.resources()[`${name}Detector`]];
   // What `env` and `serviceinstance` would detect is always there.
   const [packageName, ...names] = CONTRIB[name] ?? [];
   if (packageName === undefined) return [];
-  const require = requireThrough('@opentelemetry/auto-instrumentations-node');
-  const exported = require(`@opentelemetry/resource-detector-${packageName}`) as Record<string, ResourceDetector>;
-  return names.flatMap((each) => exported[each] ?? []);
+  try {
+    const exported = requireContrib()(`@opentelemetry/resource-detector-${packageName}`) as Record<
+      string,
+      ResourceDetector
+    >;
+    return names.flatMap((each) => exported[each] ?? []);
+  } catch (error) {
+    const why = isBundled ? 'it is not part of the bundle' : errorMessage(error);
+    warnOnce(`the resource detector ${name} does not run: ${why}. Give its attributes in resourceAttributes.`);
+    return [];
+  }
 }
 
 /** Workers of a cluster and threads inherit an id that was set for the process, and would all write the same series. */
@@ -40,7 +51,7 @@ function instanceId(given: string | number | boolean | undefined): string {
 
 /** The stock process detector is not a default because it reports the command line, where secrets are often passed. */
 export function createResource({ config, env }: Settings): Resource {
-  const { defaultResource, detectResources, resourceFromAttributes } = otel('resources');
+  const { defaultResource, detectResources, resourceFromAttributes } = otel.resources();
   const named = config.resourceDetectors.includes('none') ? [] : config.resourceDetectors;
   const given = { ...standard(env, attributes, 'OTEL_RESOURCE_ATTRIBUTES'), ...config.resourceAttributes };
   const declared = resourceFromAttributes({

@@ -53,6 +53,7 @@ export const instrumentationName = textual(`one of ${INSTRUMENTATION_NAMES.join(
 );
 
 const metricsExporters = listOf(oneOf('otlp', 'prometheus', 'console', 'none'));
+const logsExporter = oneOf('otlp', 'none');
 const positiveMilliseconds = integer(1, MAX_TIMER_MS);
 
 function standardAttribute(env: Environment, name: string): string | undefined {
@@ -117,7 +118,13 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
         given.has('exporter') && !exporter?.startsWith('otlp') ? 'none' : 'otlp',
       ],
   },
-  logsExporter: standardOption(oneOf('otlp', 'none'), 'OTEL_LOGS_EXPORTER', 'none'),
+  captureConsole: option(boolean, false),
+  logsExporter: {
+    kind: logsExporter,
+    fallback: (env, { captureConsole, exporter }) =>
+      standard(env, logsExporter, 'OTEL_LOGS_EXPORTER') ??
+      (captureConsole && exporter?.startsWith('otlp') ? 'otlp' : 'none'),
+  },
   prometheusHost: standardOption(text, 'OTEL_EXPORTER_PROMETHEUS_HOST', 'localhost'),
   prometheusPort: standardOption(integer(1, 65535), 'OTEL_EXPORTER_PROMETHEUS_PORT', 9464),
   processor: option(oneOf('batch', 'simple'), 'batch'),

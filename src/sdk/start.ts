@@ -5,8 +5,11 @@ import { processWide } from '../shared/process-wide.js';
 import { setService } from '../shared/service.js';
 import { isLoaderThread } from '../shared/threads.js';
 import { warnOnce } from '../shared/warn.js';
+import { setOwnTracer, startSpan } from '../trace/tracer.js';
 import { launch, type Running } from './launch.js';
 import type { TelemetryConfig, TelemetryOptions } from './options.js';
+import { unlessLibraryThread } from './preload.js';
+import { takeOverFromSentry } from './sentry.js';
 import { resolveSettings, type Settings } from './settings.js';
 
 export interface Telemetry {
@@ -18,16 +21,23 @@ export interface Telemetry {
   shutdown(): Promise<void>;
 }
 
-const state = processWide<{ current?: Telemetry | undefined; stopping?: Promise<void> | undefined }>('sdk', () => ({}));
+interface State {
+  current?: Telemetry | undefined;
+  stopping?: Promise<void> | undefined;
+  /** Starts an SDK that is waiting in a library's thread. */
+  deferred?: (() => void) | undefined;
+}
+
+const state = processWide<State>('sdk', () => ({}));
 
 function tryLaunch(settings: Settings): Running | undefined {
-  if (!settings.config.enabled || isLoaderThread) return undefined;
-  if (otelGlobals().trace !== undefined) {
-    warnOnce('another OpenTelemetry SDK is running, so spanlight starts none and reports to that one.');
-    return undefined;
-  }
   try {
-    return launch(settings);
+    const sentryWarning = takeOverFromSentry();
+    if (otelGlobals().trace === undefined) return launch(settings);
+    warnOnce(
+      sentryWarning ?? 'another OpenTelemetry SDK is running, so spanlight starts none and reports to that one.',
+    );
+    return undefined;
   } catch (error) {
     warnOnce(`could not start, so the application runs without telemetry: ${errorMessage(error)}`);
     return undefined;
@@ -48,6 +58,7 @@ export function start(options?: TelemetryOptions): Telemetry {
       'start() was called during shutdown(). Await shutdown() first.',
     );
   }
+  state.deferred?.();
   if (state.current !== undefined) {
     if (Object.keys(options ?? {}).length > 0)
       warnOnce('the SDK is running already, so the options of a later start() are ignored.');
@@ -56,7 +67,7 @@ export function start(options?: TelemetryOptions): Telemetry {
 
   const { config } = settings;
   setService({ name: config.serviceName, version: config.serviceVersion });
-  const running = tryLaunch(settings);
+  let running: Running | undefined;
   let stopped: Promise<void> | undefined;
   const telemetry: Telemetry = {
     config,
@@ -69,6 +80,22 @@ export function start(options?: TelemetryOptions): Telemetry {
           .catch((error: unknown) => warnOnce(`could not shut down cleanly: ${errorMessage(error)}`))
           .finally(() => (state.current = state.stopping = undefined))),
   };
-  if (running !== undefined) state.current = telemetry;
+  if (!config.enabled || isLoaderThread) return telemetry;
+
+  let hasBegun = false;
+  function begin(): void {
+    if (hasBegun) return;
+    hasBegun = true;
+    if (state.deferred) setOwnTracer((state.deferred = undefined));
+    running = tryLaunch(settings);
+    state.current = running && telemetry;
+  }
+  unlessLibraryThread(begin);
+  if (hasBegun) return telemetry;
+
+  // If the library's thread runs the application's code after all, its first operation or a second start() shows it.
+  state.current = telemetry;
+  state.deferred = begin;
+  setOwnTracer({ startSpan: (...args) => (begin(), startSpan(...args)) });
   return telemetry;
 }

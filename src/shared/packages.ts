@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { fs } from './builtins.js';
+import moduleSystem from './module-system.cjs';
 
 export interface Manifest {
   name?: unknown;
@@ -8,6 +8,21 @@ export interface Manifest {
   type?: unknown;
   exports?: unknown;
   dependencies?: unknown;
+  devDependencies?: unknown;
+}
+
+/** Whether spanlight's code has been copied into a bundle, and so has no files or dependencies of its own on disk. */
+export const isBundled: boolean = moduleSystem.ownFile === undefined;
+
+/** Node's own `require`, as a module at `path` has it. It is for names that are known only at run time. */
+export function requireFrom(path: string): NodeJS.Require {
+  // Bundlers try to follow an imported `createRequire`, and complain of each name that is not a literal.
+  return process.getBuiltinModule('node:module').createRequire(path);
+}
+
+/** The `require` of spanlight's own files, or in a bundle that of the application. */
+export function ownRequire(): NodeJS.Require {
+  return requireFrom(moduleSystem.ownFile ?? join(applicationDirectories()[0] ?? process.execPath, 'app.js'));
 }
 
 export function readManifest(directory: string): Manifest | undefined {
@@ -20,13 +35,13 @@ export function readManifest(directory: string): Manifest | undefined {
 
 function entryDirectory(): string[] {
   try {
-    return process.argv[1] ? [dirname(fs.realpathSync(createRequire(import.meta.url).resolve(process.argv[1])))] : [];
+    return process.argv[1] ? [dirname(fs.realpathSync(requireFrom(process.execPath).resolve(process.argv[1])))] : [];
   } catch {
     return [];
   }
 }
 
-function withAncestors(directory: string): string[] {
+export function withAncestors(directory: string): string[] {
   const parent = dirname(directory);
   return parent === directory ? [directory] : [directory, ...withAncestors(parent)];
 }
@@ -49,9 +64,4 @@ export function applicationManifest(): (Manifest & { name: string }) | undefined
     if (typeof manifest?.name === 'string' && manifest.name !== '') return { ...manifest, name: manifest.name };
   }
   return undefined;
-}
-
-/** A `require` that sees what one of our dependencies sees, and so loads the very versions that it was released with. */
-export function requireThrough(dependency: string): NodeJS.Require {
-  return createRequire(createRequire(import.meta.url).resolve(dependency));
 }

@@ -1,4 +1,5 @@
 import type { ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
+import { util } from './builtins.js';
 import { errorDetails, isErrorObject } from './error-details.js';
 import { isSecret, REDACTED, redactUrls } from './secrets.js';
 
@@ -54,10 +55,10 @@ class Copier {
   private copyObject(value: object): unknown {
     if (isRawHeaders(value))
       return this.copyItems(value.map((item, at) => (at % 2 && isSecret(String(value[at - 1])) ? REDACTED : item)));
-    if (Array.isArray(value) || value instanceof Set) return this.copyItems(value);
+    if (Array.isArray(value) || util.types.isSet(value)) return this.copyItems(value);
     if (isErrorObject(value)) return errorDetails(value, (error) => this.copyProperties(error, isErrorLink));
     if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;
-    if (value instanceof Map || value instanceof Headers || value instanceof URLSearchParams) {
+    if (util.types.isMap(value) || value instanceof Headers || value instanceof URLSearchParams) {
       return this.copyProperties(Object.fromEntries(value as Iterable<[string, unknown]>));
     }
     const { toJSON } = value as { toJSON?: unknown };

@@ -1,3 +1,4 @@
+import { withoutConsoleCapture } from './own-output.js';
 import { processWide } from './process-wide.js';
 import { escapeControls } from './text.js';
 import { isLoaderThread } from './threads.js';
@@ -11,7 +12,7 @@ export function warnOnce(message: string, key: string = message): void {
   if (isLoaderThread || warned.has(key) || warned.size >= MAX_WARNINGS) return;
   warned.add(key);
   try {
-    console.warn(`spanlight: ${escapeControls(message)}`);
+    withoutConsoleCapture(() => console.warn(`spanlight: ${escapeControls(message)}`));
   } catch {
     // An application may have replaced the console with something that throws.
   }

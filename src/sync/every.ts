@@ -150,7 +150,7 @@ class ScheduledTask implements Task {
       }
     };
     const call = new Call(this.#operation, { task: this.name, worker: this.config.worker });
-    await followResult(call, call.apply(body, undefined, []), 'async');
+    await followResult(call, call.apply(body, undefined, []), body, 'async');
   }
 }
 

@@ -1,6 +1,4 @@
 import { context, trace, type Attributes } from '@opentelemetry/api';
-import type * as AsyncHooks from '@opentelemetry/context-async-hooks';
-import type * as SdkTrace from '@opentelemetry/sdk-trace';
 import { resolveConfig } from '../config/resolve.js';
 import { observeHttpServers } from '../http/server.js';
 import { httpSchema, observing } from '../http/settings.js';
@@ -8,10 +6,10 @@ import { sinks } from '../log/output.js';
 import { resetMetrics } from '../metrics/registry.js';
 import { SpanlightError } from '../shared/errors.js';
 import { otelGlobals } from '../shared/otel-globals.js';
-import { requireThrough } from '../shared/packages.js';
 import { SCOPE } from '../shared/scope.js';
 import { setOwnTracer } from '../trace/tracer.js';
 import { currentMetrics, toCapturedSpan, type CapturedMetric, type CapturedSpan } from './captured.js';
+import tracing from './lazy-tracing.cjs';
 
 /** Of spans, and of lines. Beyond it the oldest half is forgotten. */
 const MAX_KEPT = 100_000;
@@ -36,9 +34,8 @@ function keep<Item>(items: Item[], item: Item): void {
 
 /** Takes spanlight's spans, and those of the OpenTelemetry API unless an SDK has them. Returns the undo. */
 function captureSpans(spans: CapturedSpan[]): () => void {
-  const require = requireThrough('@opentelemetry/sdk-node');
-  const { TracerProvider } = require('@opentelemetry/sdk-trace') as typeof SdkTrace;
-  const { AsyncLocalStorageContextManager } = require('@opentelemetry/context-async-hooks') as typeof AsyncHooks;
+  const { TracerProvider } = tracing.sdkTrace();
+  const { AsyncLocalStorageContextManager } = tracing.contextAsyncHooks();
   const done = (): Promise<void> => Promise.resolve();
   const provider = new TracerProvider({
     spanProcessors: [

@@ -2,8 +2,7 @@
 import { util } from '../shared/builtins.js';
 import type { Call } from './operation.js';
 
-/** `guarded` is a plain function that attaches a handler of its own to the promise that it returns. */
-export type FunctionKind = 'plain' | 'guarded' | 'async' | 'generator';
+export type FunctionKind = 'plain' | 'async' | 'generator';
 
 export function kindOf(fn: object): FunctionKind {
   const tag = (fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag];
@@ -11,16 +10,23 @@ export function kindOf(fn: object): FunctionKind {
   return tag === 'AsyncFunction' ? 'async' : tag.endsWith('GeneratorFunction') ? 'generator' : 'plain';
 }
 
-/** As `kindOf`, but also reads the source for `p.catch(…); return p`. Nothing else shows that a promise has a handler. */
-export function closerKindOf(fn: object): FunctionKind {
-  const kind = kindOf(fn);
-  if (kind !== 'plain') return kind;
+const MAX_CACHED_SOURCES = 1000;
+const guardedSources = new Map<string, boolean>();
+
+/** Reads the source for `p.catch(…); return p`. Nothing else shows that a promise has a handler. */
+function isGuarded(fn: object): boolean {
   const source = Function.prototype.toString.call(fn);
-  const returned = [...source.matchAll(/\breturn\s+([\w$#.]+)\s*[;}\n]/g)].map(([, name]) => name);
-  const subscribed = [...source.matchAll(/(?<![\w$#.])([\w$#.]+)\s*\.(?:catch|then|finally)\(/g)].map(
-    ([, name]) => name,
-  );
-  return returned.some((name) => subscribed.includes(name)) ? 'guarded' : 'plain';
+  if (!source.includes('return')) return false;
+  let verdict = guardedSources.get(source);
+  if (verdict === undefined) {
+    // A minifier writes `return p.catch(log), p`.
+    const returned = [...source.matchAll(/(?:\breturn\s+|\),\s*)([\w$#.]+)\s*[;}\n]/g)].map(([, name]) => name);
+    const subscribed = [...source.matchAll(/(?<![\w$#.])([\w$#.]+)\s*\.(?:catch|then|finally)\(/g)];
+    verdict = subscribed.some(([, name]) => returned.includes(name));
+    if (guardedSources.size >= MAX_CACHED_SOURCES) guardedSources.clear();
+    guardedSources.set(source, verdict);
+  }
+  return verdict;
 }
 
 /**
@@ -28,11 +34,10 @@ export function closerKindOf(fn: object): FunctionKind {
  * (`cancel`, say) would lose them. Those are handed back untouched.
  */
 function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return (
-    util.types.isPromise(value) &&
-    Object.getPrototypeOf(value) === Promise.prototype &&
-    Object.getOwnPropertyNames(value).length === 0
-  );
+  if (!util.types.isPromise(value)) return false;
+  // Under Jest, Node's own promises are of another realm, so the class is known by the length of its chain.
+  const parent: unknown = Object.getPrototypeOf(Object.getPrototypeOf(value) ?? {});
+  return parent !== null && Object.getPrototypeOf(parent) === null && Object.getOwnPropertyNames(value).length === 0;
 }
 
 /**
@@ -52,14 +57,15 @@ function followPromise(call: Call, promise: Promise<unknown>): Promise<unknown> 
 /** A plain function may hand out one memoised promise many times; its callers then share one stand-in too. */
 const standIns = new WeakMap<Promise<unknown>, Promise<unknown>>();
 
-export function followResult(call: Call, result: unknown, kind: FunctionKind): unknown {
+/** `result` is what `fn` has returned, and `kind` is that of `fn`. */
+export function followResult(call: Call, result: unknown, fn: object, kind: FunctionKind): unknown {
   if (kind === 'async' && result instanceof Promise) return followPromise(call, result);
   if (typeof result !== 'object' || !isPlainPromise(result)) {
     call.succeed();
     return result;
   }
   const followed = followPromise(call, result);
-  const shared = kind === 'guarded' ? result : standIns.get(result);
+  const shared = isGuarded(fn) ? result : standIns.get(result);
   if (shared === undefined) standIns.set(result, followed);
   else followed.catch(() => undefined);
   return shared ?? followed;

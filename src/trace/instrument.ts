@@ -2,6 +2,7 @@ import { boolean, callback, isRecord, listOf, text } from '../config/kinds.js';
 import { option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import type { Fields } from '../context/fields.js';
 import { ConfigError } from '../shared/errors.js';
+import { warnOnce } from '../shared/warn.js';
 import { skipMatches } from './arguments.js';
 import { declaringPrototype, isContext, isKey, keyName, qualified } from './method-names.js';
 import { parameterBindings } from './parameters.js';
@@ -47,14 +48,14 @@ const instrumentSchema: Schema<Config> = {
 const configure = (options: unknown): Config =>
   resolveConfig({ label: 'instrument', schema: instrumentSchema }, options);
 
-function verifySkip(config: Config, functions: AnyFunction[], subject: string): Config {
+function verifySkip(config: Config, functions: AnyFunction[], subject: () => string): Config {
   if (config.skipAll || config.skip.length === 0) return config;
-  return { ...config, skipAll: !skipMatches(config.skip, functions.flatMap(parameterBindings), subject) };
+  return { ...config, skipAll: !skipMatches(config.skip, functions.flatMap(parameterBindings), subject()) };
 }
 
 function wrapOne(fn: AnyFunction, defaultName: () => string, config: Config): AnyFunction {
   const name = (): string => config.name ?? defaultName();
-  return wrap(fn, name, verifySkip(config, [fn], name()));
+  return wrap(fn, name, verifySkip(config, [fn], name));
 }
 
 const isClass = (fn: object): boolean => /^class[\s{]/.test(Function.prototype.toString.call(fn)) && 'prototype' in fn;
@@ -70,7 +71,7 @@ function wrapClass(target: AnyFunction, config: Config): AnyFunction {
   const verified = verifySkip(
     config,
     methods.map(({ fn }) => wrappedBy(fn)?.original ?? fn),
-    config.name ?? target.name,
+    () => config.name ?? target.name,
   );
   for (const { holder, key, fn } of methods) {
     const name = (): string => (config.name === undefined ? qualified(target, key) : `${config.name}.${key}`);
@@ -112,17 +113,29 @@ function decorateLegacy(owner: unknown, key: string | symbol, descriptor: unknow
   return descriptor;
 }
 
+function unnamed(): string {
+  warnOnce(
+    'instrument() was given a function without a name, and all such operations are reported together as "anonymous". ' +
+      "Minifiers remove names too, so give one: instrument(fn, { name: 'loadUser' }).",
+  );
+  return 'anonymous';
+}
+
 function decorate(config: Config, [target, second, descriptor]: unknown[]): unknown {
   if (isContext(second)) return decorateStandard(target, second, config);
   if (isKey(second)) return decorateLegacy(target, second, descriptor, config);
   if (typeof target !== 'function')
     throw new ConfigError('instrument() takes a function, a class or an options object.');
   const fn = target as AnyFunction;
-  return isClass(fn) ? wrapClass(fn, config) : wrapOne(fn, () => fn.name || 'anonymous', config);
+  return isClass(fn) ? wrapClass(fn, config) : wrapOne(fn, () => fn.name || unnamed(), config);
 }
 
 /**
  * Gives each call a span, RED metrics and log fields made of its arguments. Results, errors and types are unchanged.
+ *
+ * One case behaves differently: a function that is not `async` returns a promise whose rejection is handled somewhere
+ * else, and its caller ignores the result. That rejection is then reported as unhandled. A handler that the function
+ * attaches itself, as in `p.catch(log); return p`, is recognised.
  * @example
  * class Orders {
  *   \@instrument async place(orderId: string) {}

@@ -1,7 +1,7 @@
 // Reads parameter names from a function's source. Only the tokenizer runs, and only as far as the closing bracket, so
 // a body that would not parse on its own (`super`, `#private`, `import.meta`) does not matter.
-import { createRequire } from 'node:module';
 import type * as Acorn from 'acorn';
+import acorn from './lazy-acorn.cjs';
 
 /** One name that a parameter list binds. */
 export interface Binding {
@@ -33,9 +33,7 @@ class ParameterReader {
   private token: Token;
 
   constructor(source: string) {
-    this.tokens = (createRequire(import.meta.url)('acorn') as typeof Acorn).tokenizer(source, {
-      ecmaVersion: 'latest',
-    });
+    this.tokens = acorn().tokenizer(source, { ecmaVersion: 'latest' });
     this.token = this.tokens.getToken();
   }
 

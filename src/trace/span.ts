@@ -18,6 +18,10 @@ function operationNamed(name: string): Operation {
 
 /**
  * Runs a block as an operation and returns its result. The name is a metric attribute, so put ids in the fields.
+ *
+ * One case behaves differently: a function that is not `async` returns a promise whose rejection is handled somewhere
+ * else, and its caller ignores the result. That rejection is then reported as unhandled. A handler that the function
+ * attaches itself, as in `p.catch(log); return p`, is recognised.
  * @example await span('payment', { provider: 'acme' }, async (span) => charge());
  */
 export function span<Result>(name: string, fn: (span: Span) => Result): Result;
@@ -30,5 +34,5 @@ export function span(name: string, second: unknown, third?: unknown): unknown {
   const kind = kindOf(fn);
   const call = new Call(operationNamed(name), captureFields(second));
   const result = call.apply(fn, undefined, [call.span]);
-  return kind === 'generator' ? followGenerator(result, () => call) : followResult(call, result, kind);
+  return kind === 'generator' ? followGenerator(result, () => call) : followResult(call, result, fn, kind);
 }

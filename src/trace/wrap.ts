@@ -3,7 +3,7 @@ import type { Fields } from '../context/fields.js';
 import { disguise } from '../shared/disguise.js';
 import { processWide } from '../shared/process-wide.js';
 import { argumentFields, withCustomFields, type FieldsCallback } from './arguments.js';
-import { closerKindOf, followGenerator, followResult } from './follow.js';
+import { followGenerator, followResult, kindOf } from './follow.js';
 import { Call, Operation, type ErrorPredicate } from './operation.js';
 import { parameterBindings, type Binding } from './parameters.js';
 
@@ -41,7 +41,7 @@ function visible(bindings: Binding[], { skip, skipAll }: WrapConfig): Binding[] 
 /** Observes every call of `fn`. `name` is asked on the first call: a method decorator runs before its class has one. */
 export function wrap<F extends AnyFunction>(fn: F, name: () => string, config: WrapConfig): F {
   const { fields: custom, isError } = config;
-  const kind = closerKindOf(fn);
+  const kind = kindOf(fn);
   let recorded = visible(parameterBindings(fn), config);
   let known: Operation | undefined;
 
@@ -60,7 +60,7 @@ export function wrap<F extends AnyFunction>(fn: F, name: () => string, config: W
       target === undefined
         ? call.apply(fn, this, args)
         : call.apply(Reflect.construct, undefined, [fn, args, target === wrapper ? fn : target]);
-    return followResult(call, result, kind);
+    return followResult(call, result, fn, kind);
   }
 
   wrappers.set(wrapper, { original: fn, hide: (more) => void (recorded = visible(recorded, more)) });

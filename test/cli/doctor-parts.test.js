@@ -9,7 +9,7 @@ import { KNOWN_VARIABLES, readersOf } from '../../src/cli/doctor/known-variables
 import { nearestVariable } from '../../src/cli/doctor/nearest.js';
 import { placeIn } from '../../src/cli/doctor/ranges.js';
 import { variableName } from '../../src/config/resolve.js';
-import { definitionsOf } from '../../src/sdk/instrumentations/enable.js';
+import { definitionsOf } from '../../src/sdk/instrumentations/create.js';
 import { KNOWN } from '../../src/sdk/instrumentations/known.js';
 import { scratch } from '../helpers/app.js';
 import { read } from '../helpers/shipped.js';

@@ -97,3 +97,25 @@ test("an error from an Express middleware is on the request's span", async (t) =
   await app.stop();
   assert.equal(receiver.spans[0].events[0].attributes['exception.type'], 'RangeError');
 });
+
+for (const name of ['express4', 'express']) {
+  test(`in ${name}, next is req.next, and errors that pass through it are on the span`, async (t) => {
+    const source = `import express from '${name}';
+      const app = express().set('env', 'test').engine('js', (_, __, done) => done(null, ''));
+      app.use('/same', (request, response, next) => response.json(next === request.next));
+      app.use('/nested', express.Router().use((request, response, next) => response.json(next === request.next)));
+      app.get('/render', (_, response) => response.render('missing.js'));
+      app.param('id', (_, __, next) => next(new Error('no such id'))).get('/param/:id', () => {});
+      app.use('/param', (_error, _request, response, _next) => response.status(500).end());
+      serve(app);`;
+    const receiver = await startReceiver(t);
+    const app = startApp(t, SHARED + source, receiver.env);
+    const url = await app.url();
+    for (const path of ['/same', '/nested']) assert.equal(await (await fetch(url + path)).text(), 'true');
+    for (const path of ['/render', '/param/1']) await (await fetch(url + path)).text();
+    await app.stop();
+    const [render, param] = receiver.spans.slice(2).map(({ events }) => events[0].attributes['exception.message']);
+    assert.match(render, /Failed to lookup view/);
+    assert.equal(param, 'no such id');
+  });
+}

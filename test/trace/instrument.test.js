@@ -239,3 +239,24 @@ test('a revoked proxy passes through as a result and as fields', (t) => {
   revoke();
   assert.ok(span('odd', proxy, () => proxy) === proxy);
 });
+
+test('span() and instrument agree that a rejection which the function itself handles is handled', async (t) => {
+  const source = `import { instrument, span } from 'spanlight';
+    const log = (error) => console.log(error);
+    function guarded() { const p = Promise.reject('logged'); p.catch(log); return p; }
+    function minified(){let p=Promise.reject('logged');return p.catch(log),p}
+    for (const fn of [guarded, minified]) { instrument(fn)(); span('work', fn); }
+    process.on('unhandledRejection', (reason) => console.log('unhandled', reason));
+    span('work', () => { const p = Promise.reject('ignored'); return p; });`;
+  const { stdout } = await runApp(t, source, {}, { args: [] });
+  assert.equal(stdout, `${'logged\n'.repeat(4)}unhandled ignored\n`);
+});
+
+test('functions without a name get one warning, when the first of them is called', async (t) => {
+  const source = `import { instrument } from 'spanlight';
+    const all = [instrument(() => {}), instrument(() => {})];
+    instrument(() => {}, { name: 'named' })();
+    console.error('called');
+    for (const fn of all) fn();`;
+  assert.match((await runApp(t, source, {}, { args: [] })).stderr, /^called\nspanlight: [^\n]*"anonymous"[^\n]*\n$/);
+});

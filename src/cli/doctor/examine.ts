@@ -1,3 +1,4 @@
+import { applicationModuleFolders, packageFinder } from '../../sdk/instrumentations/installed.js';
 import { resolveSettings } from '../../sdk/settings.js';
 import { checkApi } from './api-copies.js';
 import { describeSettings } from './configuration.js';
@@ -5,6 +6,7 @@ import { checkLibraries } from './libraries.js';
 import { profileProblems } from './profiles.js';
 import { checkRedis } from './redis.js';
 import type { Checked, RedisState, Report, SignalState } from './report.js';
+import { checkSetups } from './setups.js';
 import { checkSignals, routeSignals } from './signals.js';
 import { checkSilence } from './silence.js';
 import { checkVariables } from './variables.js';
@@ -26,7 +28,10 @@ export async function examine(): Promise<Report> {
   const warnings: string[] = [];
   const settings = catchWarnings(warnings, resolveSettings);
   const routes = catchWarnings(warnings, () => routeSignals(settings));
-  const libraries = catchWarnings(warnings, () => checkLibraries(settings));
+  // The SDK's own finder also sees spanlight's dependencies, which under `npx` are not the application's.
+  const find = packageFinder(applicationModuleFolders());
+  const libraries = catchWarnings(warnings, () => checkLibraries(settings, find));
+  const setups = checkSetups(find);
   const ignored = warnings.flatMap((warning) => ignoredVariable(warning) ?? []);
   const configuration = catchWarnings(warnings, () => describeSettings(settings, ignored));
   const api = checkApi();
@@ -49,7 +54,7 @@ export async function examine(): Promise<Report> {
     ...warnings.map(warningProblem),
     ...checkSilence(settings.config, configuration),
     ...profileProblems(settings.config),
-    ...[signals, libraries, api, redis].flatMap((each) => each.problems),
+    ...[signals, setups, libraries, api, redis].flatMap((each) => each.problems),
   ];
   return {
     ok: problems.length === 0,
@@ -57,6 +62,7 @@ export async function examine(): Promise<Report> {
     configuration,
     variables: variables.result,
     signals: signals.result,
+    setups: setups.result,
     libraries: libraries.result,
     api: api.result,
     redis: redis.result,

@@ -1,25 +1,16 @@
-import { join, sep } from 'node:path';
-import { chosenNames, definitionsOf } from '../../sdk/instrumentations/enable.js';
-import { packageFinder, type PackageFinder } from '../../sdk/instrumentations/installed.js';
+import { definitionsOf } from '../../sdk/instrumentations/create.js';
+import { chosenNames } from '../../sdk/instrumentations/enable.js';
+import type { PackageFinder } from '../../sdk/instrumentations/installed.js';
 import { KNOWN, TRACED_THROUGH } from '../../sdk/instrumentations/known.js';
 import type { Settings } from '../../sdk/settings.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { applicationDirectories, applicationManifest, readManifest } from '../../shared/packages.js';
+import { applicationManifest, readManifest } from '../../shared/packages.js';
 import { placeIn } from './ranges.js';
 import type { Checked, Library, Problem } from './report.js';
+import { untracedLibraries } from './untraced.js';
 
 /** Their routes are read by spanlight itself, so their instrumentations only add a span for each middleware. */
 const ROUTED = ['express', 'koa', 'router'];
-
-/** The SDK's finder also sees spanlight's own dependencies, which under `npx` are not the application's. */
-function applicationFinder(): PackageFinder {
-  const find = packageFinder();
-  const roots = applicationDirectories().map((directory) => join(directory, 'node_modules') + sep);
-  return (name) => {
-    const found = find(name);
-    return 'pnp' in process.versions || roots.some((root) => found?.startsWith(root)) ? found : undefined;
-  };
-}
 
 function whyOff(name: string, { config }: Settings): string {
   if (!config.enabled) return 'the SDK is disabled';
@@ -31,6 +22,7 @@ function whyOff(name: string, { config }: Settings): string {
 }
 
 function judge(instrumentation: string, name: string, version: string): Pick<Library, 'status' | 'detail'> {
+  if (KNOWN[instrumentation]?.isLogger) return { status: 'instrumented', detail: '' };
   try {
     const definitions = definitionsOf(instrumentation).filter((each) => each.name === name);
     const ranges = [...new Set(definitions.flatMap(({ supportedVersions }) => supportedVersions))];
@@ -73,9 +65,8 @@ function librariesOf(instrumentation: string, off: string | undefined, find: Pac
 }
 
 /** A library out of range is a problem only if the application depends on it itself, and so can choose its version. */
-export function checkLibraries(settings: Settings): Checked<Library[]> {
-  const find = applicationFinder();
-  const chosen = settings.config.enabled ? chosenNames(settings, find) : [];
+export function checkLibraries(settings: Settings, find: PackageFinder): Checked<Library[]> {
+  const chosen = settings.config.enabled ? chosenNames(settings) : [];
   const result = Object.keys(KNOWN).flatMap((name) =>
     librariesOf(name, chosen.includes(name) ? undefined : whyOff(name, settings), find),
   );
@@ -90,5 +81,5 @@ export function checkLibraries(settings: Settings): Checked<Library[]> {
         (status === 'too new' ? ', or update @opentelemetry/auto-instrumentations-node' : '') +
         `. To do without its spans, add ${instrumentation} to SPANLIGHT_DISABLED_INSTRUMENTATIONS.`,
     }));
-  return { result, problems };
+  return { result: [...result, ...untracedLibraries(find)], problems };
 }

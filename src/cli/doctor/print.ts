@@ -42,6 +42,7 @@ export function toText({
   configuration,
   variables,
   signals,
+  setups,
   libraries,
   api,
   redis,
@@ -58,6 +59,10 @@ export function toText({
       variables.map(({ name, value }) => [name, value]),
     ),
     ...section('Signals', signals.flatMap(signalRows)),
+    ...section(
+      'Set-ups',
+      setups.map(({ name, status, detail }) => [name, status, detail]),
+    ),
     ...section(
       'Libraries',
       libraries.map(({ name, version = 'built in', status, detail }) => [name, version, status, detail]),

@@ -2,7 +2,7 @@
 import type { Signal } from '../../metrics/dropped.js';
 
 export interface Problem {
-  check: 'variables' | 'configuration' | 'signals' | 'libraries' | 'api' | 'redis';
+  check: 'variables' | 'configuration' | 'signals' | 'setups' | 'libraries' | 'api' | 'redis';
   message: string;
   fix: string;
 }
@@ -42,7 +42,14 @@ export interface Library {
   /** Absent for what is part of Node. */
   version?: string;
   instrumentation: string;
-  status: 'instrumented' | 'off' | 'too old' | 'too new' | 'unsupported';
+  status: 'instrumented' | 'off' | 'too old' | 'too new' | 'unsupported' | 'untraced';
+  detail: string;
+}
+
+/** A tool around the application, such as a test runner or a platform. */
+export interface Setup {
+  name: string;
+  status: 'works' | 'limited' | 'needs set-up';
   detail: string;
 }
 
@@ -64,6 +71,7 @@ export interface Report {
   /** The valid variables of components other than `start()`. */
   variables: Variable[];
   signals: SignalState[];
+  setups: Setup[];
   libraries: Library[];
   api: ApiCopies;
   redis: RedisState;

@@ -27,36 +27,79 @@ function rememberMounts(use: Method): Method {
   };
 }
 
+const isError = (signal: unknown): boolean => Boolean(signal) && signal !== 'route' && signal !== 'router';
+
+/** Only the callback by which a router is left gets wrapped. The `next` of a handler must be the same as `req.next`. */
+function trackRouter(handle: Method): Method {
+  return function (this: Router, ...args: unknown[]): unknown {
+    const [request, , done] = args as [object, unknown, Next | undefined];
+    const notes = notesOf(Object(request) as object);
+    if (notes === undefined || typeof done !== 'function') return Reflect.apply(handle, this, args);
+    const outer = notes.routerPath;
+    notes.routerPath = notes.mountPath;
+    const leave = function (this: unknown, ...signals: unknown[]): unknown {
+      notes.routerPath = outer;
+      if (isError(signals[0])) notes.thrown = { error: signals[0] };
+      return Reflect.apply(done, this, signals);
+    };
+    args[2] = leave;
+    return Reflect.apply(handle, this, args);
+  };
+}
+
 function trackRoute(handle: Method): Method {
   return function (this: Layer, request: { baseUrl?: string }, response: unknown, next: Next): unknown {
-    const mount = mountPaths.get(this);
     const notes = notesOf(request);
-    if (notes === undefined) return Reflect.apply(handle, this, [request, response, next]);
-
-    const outer = notes.mountPath;
-    if (mount !== undefined) notes.mountPath = outer + mount;
-    // A router mounted before start-up has no known template, and half a route is worse than the fallback.
-    else if (this.route !== undefined && (outer !== '' || !request.baseUrl)) {
-      const path = String(this.route.path);
-      notes.route = outer !== '' && path === '/' ? outer : outer + path;
+    if (notes !== undefined) {
+      const outer = notes.routerPath ?? '';
+      notes.mountPath = outer + (mountPaths.get(this) ?? '');
+      // A router mounted before start-up has no known template, and half a route is worse than the fallback.
+      if (this.route !== undefined && (outer !== '' || !request.baseUrl)) {
+        const path = String(this.route.path);
+        notes.route = outer !== '' && path === '/' ? outer : outer + path;
+      }
     }
-    const leave: Next = (signal) => {
-      notes.mountPath = outer;
-      if (signal && signal !== 'route' && signal !== 'router') notes.thrown = { error: signal };
-      next(signal);
-    };
-    return Reflect.apply(handle, this, [request, response, leave]);
+    return Reflect.apply(handle, this, [request, response, next]);
   };
+}
+
+function trackError(handle: Method): Method {
+  return function (this: Layer, ...args: unknown[]): unknown {
+    const notes = notesOf(Object(args[1]) as object);
+    if (notes !== undefined && isError(args[0])) notes.thrown = { error: args[0] };
+    return Reflect.apply(handle, this, args);
+  };
+}
+
+/**
+ * The route where Express could not be patched, as in a bundle or under Jest. Express leaves the route's own template
+ * on the request, and what comes before it in the path is taken for the mount.
+ */
+export function unpatchedExpressRoute(
+  request: object,
+  path: string,
+  mountOf: (path: string) => string,
+): string | undefined {
+  const template = (request as Layer).route?.path;
+  if (typeof template !== 'string' || !/^\/[\w/:.-]*$/.test(template)) return undefined;
+  const segments = (text: string): string[] => text.split('/').filter(Boolean);
+  const all = segments(path);
+  const mount = all.slice(0, Math.max(0, all.length - segments(template).length));
+  return mount.length === 0 ? template : mountOf(`/${mount.join('/')}`) + (template === '/' ? '' : template);
 }
 
 export function patchExpressRouter(exported: unknown): void {
   // Express 4 keeps the methods on the exported function itself.
-  patchMethod(exported, 'use', rememberMounts);
-  patchMethod((exported as { prototype?: object }).prototype, 'use', rememberMounts);
+  for (const holder of [exported, (exported as { prototype?: object }).prototype]) {
+    patchMethod(holder, 'use', rememberMounts);
+    patchMethod(holder, 'handle', trackRouter);
+  }
 }
 
 export function patchExpressLayer(exported: unknown): void {
   const { prototype } = exported as { prototype?: object };
   patchMethod(prototype, 'handle_request', trackRoute);
   patchMethod(prototype, 'handleRequest', trackRoute);
+  patchMethod(prototype, 'handle_error', trackError);
+  patchMethod(prototype, 'handleError', trackError);
 }

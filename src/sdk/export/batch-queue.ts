@@ -1,8 +1,10 @@
 import { applyUntraced } from '../../context/untraced.js';
 import { countDropped, type Signal } from '../../metrics/dropped.js';
 import { warnOnce } from '../../shared/warn.js';
-import type { Parcel } from '../otlp/exit-send.js';
 import type { OtlpExporter } from '../otlp/exporter.js';
+import type { LastRequest } from '../otlp/send-once.js';
+import type { Progress } from '../otlp/sender.js';
+import { after, type Cancel } from '../real-timers.js';
 import type { Pipeline } from './pipeline.js';
 
 /** Lets a distant collector keep up: one request at a time would cap the rate at a batch for each round trip. */
@@ -14,9 +16,8 @@ export interface QueueLimits {
   batchDelay: number;
 }
 
-interface Batch<Item> {
+interface Batch<Item> extends Progress {
   items: Item[];
-  written: boolean;
   /** The `flush()` calls that wait for this batch. */
   waiters: (() => void)[];
 }
@@ -30,7 +31,7 @@ export class BatchQueue<Item> implements Pipeline {
   private readonly waiting: Batch<Item>[] = [];
   private readonly sending = new Set<Batch<Item>>();
   private size = 0;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelDelay: Cancel | undefined;
   private isPumpDue = false;
   private closed = false;
 
@@ -55,7 +56,7 @@ export class BatchQueue<Item> implements Pipeline {
     if (!this.admits()) return;
     this.size++;
     if (this.filling.push(item) >= maxBatchSize) this.seal();
-    else this.timer ??= applyUntraced(() => setTimeout(() => this.seal(), batchDelay).unref());
+    else this.cancelDelay ??= applyUntraced(() => after(batchDelay, () => this.seal()));
   }
 
   async flush(isLastChance = false): Promise<void> {
@@ -66,14 +67,14 @@ export class BatchQueue<Item> implements Pipeline {
     );
   }
 
-  takeUnsent(deadline: number): Parcel[] {
+  takeUnsent(hasTime: () => boolean): LastRequest[] {
     this.seal();
     const taken = this.waiting.splice(0);
-    const unwritten = [...this.sending].filter((batch) => !batch.written);
+    const unwritten = [...this.sending].filter((batch) => !batch.written && !batch.isHandedOver);
     const payloads = [...unwritten, ...taken].map(({ items }) => [...items]);
     for (const batch of taken) this.settle(batch);
-    for (const batch of unwritten) batch.written = true;
-    return [this.exporter.parcel(payloads, deadline)];
+    for (const batch of unwritten) batch.isHandedOver = true;
+    return this.exporter.lastRequests(payloads, hasTime);
   }
 
   close(): void {
@@ -84,15 +85,15 @@ export class BatchQueue<Item> implements Pipeline {
   }
 
   private seal(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
+    this.cancelDelay?.();
+    this.cancelDelay = undefined;
     if (this.filling.length === 0) return;
     this.waiting.push({ items: this.filling, written: false, waiters: [] });
     this.filling = [];
     if (this.isPumpDue) return;
-    // Encoding waits for the next turn of the loop, out of the way of the call that happened to fill the batch.
+    // Encoding waits for a later turn of the loop, out of the way of the call that happened to fill the batch.
     this.isPumpDue = true;
-    applyUntraced(() => setImmediate(() => this.pump()));
+    applyUntraced(() => after(1, () => this.pump()));
   }
 
   private pump(): void {

@@ -16,16 +16,20 @@ const SEVERITIES: Record<string, number> = { trace: 1, debug: 5, info: 9, warn: 
 /** These have places of their own in a log record or its resource. */
 const NOT_ATTRIBUTES = ['time', 'level', 'msg', 'trace_id', 'span_id', 'service'];
 
-function toRecord(json: string, resource: Resource): ReadableLogRecord {
+/** The stock serializers group records by the identity of their scope. */
+const scopes = new Map<string, { name: string }>([[SCOPE.name, SCOPE]]);
+
+function toRecord(json: string, source: string, resource: Resource): ReadableLogRecord {
   const line = JSON.parse(json) as Record<string, unknown>;
   const attributes = Object.fromEntries(Object.entries(line).filter(([name]) => !NOT_ATTRIBUTES.includes(name)));
   const error = line['err'] as ErrorDetails | null | undefined;
   if (typeof error?.stack === 'string') {
-    attributes['exception.type'] = error.type;
+    attributes['exception.type'] = error.type ?? error['name'];
     attributes['exception.message'] = error.message;
     attributes['exception.stacktrace'] = stackWithCauses(error);
     attributes['err'] = { ...error, stack: undefined };
   }
+  if (!scopes.has(source)) scopes.set(source, { name: source });
   const time = toHrTime(Date.now());
   return {
     hrTime: time,
@@ -37,15 +41,15 @@ function toRecord(json: string, resource: Resource): ReadableLogRecord {
     attributes: attributes as ReadableLogRecord['attributes'],
     droppedAttributesCount: 0,
     resource,
-    instrumentationScope: SCOPE,
+    instrumentationScope: scopes.get(source) ?? SCOPE,
   };
 }
 
 export interface LogExport {
   queue: BatchQueue<ReadableLogRecord>;
-  /** Takes spanlight's own lines. */
-  sink: (json: string) => void;
-  /** Takes the records of OpenTelemetry's logs API, such as those of the winston instrumentation. */
+  /** Takes spanlight's own lines, and those of the logging library that `source` names. */
+  sink: (json: string, source?: string) => void;
+  /** Takes the records of OpenTelemetry's logs API. */
   processor: LogRecordProcessor;
 }
 
@@ -61,7 +65,7 @@ export function createLogExport(settings: Settings, resource: Resource): LogExpo
   const queue = new BatchQueue('logs', limits, new OtlpExporter(target, logEncoder(target), resource));
   return {
     queue,
-    sink: (json) => queue.add(toRecord(json, resource)),
+    sink: (json, source = SCOPE.name) => queue.add(toRecord(json, source, resource)),
     processor: {
       onEmit: (record) => queue.add(record),
       forceFlush: () => queue.flush(),

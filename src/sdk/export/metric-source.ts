@@ -3,7 +3,7 @@ import type { Resource } from '@opentelemetry/resources';
 import type { MetricReader, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import { catalog } from '../../metrics/catalog.js';
 import { metric } from '../../metrics/registry.js';
-import { otel } from '../otel.js';
+import otel from '../otel-packages.cjs';
 import { registrySnapshot } from './metric-data.js';
 
 /** How long an application's asynchronous gauge may hold up a collection. */
@@ -34,7 +34,7 @@ export class MetricSource {
   constructor(resource: Resource, withProcess: boolean) {
     this.resource = resource;
     this.withProcess = withProcess;
-    this.reader = new (class extends otel('sdk-metrics').MetricReader {
+    this.reader = new (class extends otel.sdkMetrics().MetricReader {
       protected onForceFlush = (): Promise<void> => Promise.resolve();
       protected onShutdown = (): Promise<void> => Promise.resolve();
     })();

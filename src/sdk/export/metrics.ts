@@ -2,11 +2,13 @@ import type { Resource } from '@opentelemetry/resources';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { applyUntraced } from '../../context/untraced.js';
 import { oneOf } from '../../config/kinds.js';
+import { withoutConsoleCapture } from '../../shared/own-output.js';
 import { metricsEncoder } from '../otlp/encode.js';
 import { OtlpExporter } from '../otlp/exporter.js';
 import type { Progress } from '../otlp/sender.js';
 import { resolveTarget } from '../otlp/target.js';
 import { toExposition } from '../prometheus/exposition.js';
+import { repeat } from '../real-timers.js';
 import type { Settings } from '../settings.js';
 import { standard } from '../standard-env.js';
 import { createDeltaConverter } from './delta.js';
@@ -14,6 +16,14 @@ import type { MetricSource } from './metric-source.js';
 import type { Pipeline } from './pipeline.js';
 
 const temporality = oneOf('cumulative', 'delta', 'lowmemory');
+
+/** The values that the application has recorded, as text. Those of the runtime change all the time, and are left out. */
+function applicationValues({ scopeMetrics }: ResourceMetrics): string {
+  const recorded = scopeMetrics
+    .flatMap(({ metrics }) => metrics)
+    .filter(({ descriptor }) => !/^(process|nodejs|v8js|system)\.|^spanlight\.telemetry\./.test(descriptor.name));
+  return JSON.stringify(recorded.map(({ dataPoints }) => dataPoints.map(({ value }) => value)));
+}
 
 /** Pushes metrics on an interval, over OTLP or to the console. Undefined if neither is wanted. */
 export function createMetricPush(settings: Settings, source: MetricSource, resource: Resource): Pipeline | undefined {
@@ -29,7 +39,7 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
   /** Prints if asked to, and returns what there is to send. */
   function prepare(metrics: ResourceMetrics): ResourceMetrics[] {
     if (metrics.scopeMetrics.length === 0) return [];
-    if (names.includes('console')) console.log('%s', toExposition(metrics, 'prometheus'));
+    if (names.includes('console')) withoutConsoleCapture(() => console.log('%s', toExposition(metrics, 'prometheus')));
     return [deltas?.convert(metrics) ?? metrics];
   }
 
@@ -52,7 +62,8 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
     (running ??= push()
       .catch(() => undefined)
       .finally(() => (running = undefined)));
-  const timer = applyUntraced(() => setInterval(() => void pushUnlessRunning(), config.metricsInterval).unref());
+  const stopPushing = applyUntraced(() => repeat(config.metricsInterval, () => void pushUnlessRunning()));
+  let lastTaken: string | undefined;
 
   return {
     async flush(isLastChance = false) {
@@ -60,14 +71,20 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
       await running;
       await pushUnlessRunning();
     },
-    takeUnsent(deadline) {
-      if (sending?.written === false && !sending.isInDoubt) deltas?.undo();
+    takeUnsent(hasTime) {
+      if (sending?.written === false) {
+        sending.isHandedOver = true;
+        if (!sending.isInDoubt) deltas?.undo();
+      }
       sending = undefined;
-      const payloads = prepare(source.collectSync());
-      return exporter ? [exporter.parcel(payloads, deadline)] : [];
+      const metrics = source.collectSync();
+      // After the send of a drained event loop, the `exit` event seldom has anything to add.
+      const [before, now] = [lastTaken, (lastTaken = applicationValues(metrics))];
+      const payloads = before === now ? [] : prepare(metrics);
+      return exporter?.lastRequests(payloads, hasTime) ?? [];
     },
     close() {
-      clearInterval(timer);
+      stopPushing();
       exporter?.close();
     },
   };

@@ -4,6 +4,7 @@ import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace
 import { countDropped } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { toMilliseconds } from '../../shared/hr-time.js';
+import { withoutConsoleCapture } from '../../shared/own-output.js';
 import { redactQuery, redactUrls } from '../../shared/secrets.js';
 import { warnOnce } from '../../shared/warn.js';
 import { jsonSpanEncoder, protobufSpanEncoder } from '../otlp/encode.js';
@@ -29,7 +30,7 @@ function printSpan(span: ReadableSpan): void {
     attributes: span.attributes,
     events: span.events.map(({ name, attributes }) => ({ name, attributes })),
   };
-  console.log('%j', line);
+  withoutConsoleCapture(() => console.log('%j', line));
 }
 
 /** The stock client instrumentations know only a few secret query parameters, or none. */

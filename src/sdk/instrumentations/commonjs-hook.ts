@@ -1,26 +1,39 @@
 // OpenTelemetry patches what goes through `require`, and so misses a CommonJS package that an ES module imports.
 // Every CommonJS file goes through Module.prototype._compile, however it is reached. Watching that patches such a package
 // at the moment it would have loaded anyway, with no loader thread, and even after a first-line import.
-import Module, { createRequire } from 'node:module';
+import Module from 'node:module';
 import { patchExpressLayer, patchExpressRouter } from '../../http/frameworks/express.js';
 import { patchKoa } from '../../http/frameworks/koa.js';
+import { patchBunyan } from '../../log/libraries/bunyan.js';
+import { patchPino } from '../../log/libraries/pino.js';
+import { patchWinstonConsole, patchWinstonLogger } from '../../log/libraries/winston.js';
 import { errorMessage } from '../../shared/error-details.js';
+import { requireFrom } from '../../shared/packages.js';
 import { patchMethod } from '../../shared/patch.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
+import { noteDdTrace } from '../dd-trace.js';
 
-const require = createRequire(import.meta.url);
+/** Node's own list of the files that it has loaded, which in a bundle is not `require.cache`. */
+export const loadedFiles = (): NodeJS.Require['cache'] => (cache ??= requireFrom(process.execPath).cache);
+let cache: NodeJS.Require['cache'] | undefined;
 
-const FRAMEWORK_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
+/** The files that spanlight itself acts on when they have loaded. */
+const PATCHED_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
   [/^(express[^/]*\/lib\/router|router)\/index\.js$/, patchExpressRouter],
   [/^(express[^/]*\/lib\/router|router\/lib)\/layer\.js$/, patchExpressLayer],
   [/^koa\/lib\/application\.js$/, patchKoa],
+  [/^dd-trace\/packages\/dd-trace\/index\.js$/, noteDdTrace],
+  [/^pino[^/]*\/pino\.js$/, patchPino],
+  [/^bunyan[^/]*\/lib\/bunyan\.js$/, patchBunyan],
+  [/^winston\/lib\/winston\/logger\.js$/, patchWinstonLogger],
+  [/^winston\/lib\/winston\/transports\/console\.js$/, patchWinstonConsole],
 ];
 
 const watched = processWide('commonjs-targets', () => new Set<string>());
 
-/** What to do just before the first file of a package runs. */
-export const beforeLoad = processWide('commonjs-before-load', () => new Map<string, () => void>());
+/** What to do just before the first file of a package runs, by its name; or before one file runs, by its path. */
+export const beforeLoad = processWide('commonjs-before-load', () => new Map<string, (module: NodeJS.Module) => void>());
 
 function inPackage(filename: string): { name: string; file: string } | undefined {
   const at = filename.lastIndexOf('node_modules');
@@ -31,7 +44,7 @@ function inPackage(filename: string): { name: string; file: string } | undefined
 
 export function loadedPackages(): Set<string | undefined> {
   return new Set(
-    Object.entries(require.cache).map(([filename, module]) => (module?.loaded ? inPackage(filename)?.name : undefined)),
+    Object.entries(loadedFiles()).map(([filename, module]) => (module?.loaded ? inPackage(filename)?.name : undefined)),
   );
 }
 
@@ -45,12 +58,12 @@ function visit(module: NodeJS.Module): string | undefined {
   const { name, file = '' } = inPackage(module.filename) ?? {};
   if (name === undefined) return undefined;
   try {
-    FRAMEWORK_FILES.find(([pattern]) => pattern.test(file))?.[1](module.exports);
+    PATCHED_FILES.find(([pattern]) => pattern.test(file))?.[1](module.exports);
     if (!watched.has(name)) return undefined;
     // Node is about to say so too; until it does, it would take the next line for a circular require.
     module.loaded = true;
     // Served from the cache, but through OpenTelemetry's hook. Inside a `require` of the same file it does nothing.
-    const patched: unknown = require(module.filename);
+    const patched: unknown = requireFrom(module.filename)(module.filename);
     if (patched !== module.exports) module.exports = patched;
   } catch (error) {
     warnOnce(`could not instrument ${name}: ${errorMessage(error)}`);
@@ -67,14 +80,15 @@ export function hookCommonJs(targets: readonly string[]): string[] {
     '_compile',
     (compile) =>
       function (this: NodeJS.Module, ...args: unknown[]): unknown {
-        if (typeof this.filename === 'string') beforeLoad.get(inPackage(this.filename)?.name ?? '')?.();
+        if (typeof this.filename === 'string')
+          (beforeLoad.get(this.filename) ?? beforeLoad.get(inPackage(this.filename)?.name ?? ''))?.(this);
         const result: unknown = Reflect.apply(compile, this, args);
-        if (require.cache[this.filename] === this) visit(this);
+        if (loadedFiles()[this.filename] === this) visit(this);
         return result;
       },
   );
   const loaded = new Set(
-    Object.values(require.cache).map((module) => (module?.loaded && module.filename ? visit(module) : undefined)),
+    Object.values(loadedFiles()).map((module) => (module?.loaded && module.filename ? visit(module) : undefined)),
   );
   return fresh.filter((name) => loaded.has(name));
 }

@@ -1,68 +1,26 @@
-import type { ClientRequest, RequestOptions } from 'node:http';
-import { createRequire, isBuiltin, syncBuiltinESMExports } from 'node:module';
+import { isBuiltin, syncBuiltinESMExports } from 'node:module';
 import { isAbsolute } from 'node:path';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
-import { forwardRequestId, forwardRequestIdInFetch, type FetchRequest } from '../../http/request-id.js';
+import pino from 'pino';
+import { bridged } from '../../log/libraries/bridge.js';
+import { patchConsole } from '../../log/libraries/console.js';
+import { patchPino } from '../../log/libraries/pino.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { applicationManifest, readManifest, requireThrough } from '../../shared/packages.js';
-import { type Method } from '../../shared/patch.js';
+import { applicationManifest, isBundled, ownRequire, readManifest } from '../../shared/packages.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
+import { requireContrib } from '../otel.js';
 import { standardNames, type Settings } from '../settings.js';
 import { beforeLoad, hookCommonJs, loadedPackages, watch } from './commonjs-hook.js';
+import { ALWAYS_AT_HAND, CONFIGS, createInstrumentation, type Patcher } from './create.js';
 import { hookEsm, patchHono } from './esm-hook.js';
-import { type PackageFinder } from './installed.js';
-import { KNOWN, PACKAGE_PREFIX, shortName } from './known.js';
-import { isTooNew, type ModuleDefinition } from './versions.js';
-
-type Patcher = Instrumentation & { getModuleDefinitions?(): ModuleDefinition[] };
+import { packageFinder, type PackageFinder } from './installed.js';
+import { KNOWN, shortName } from './known.js';
+import { watchLambdaHandler } from './lambda.js';
+import { isTooNew } from './versions.js';
 
 /** A module is patched only when it first loads, so after a restart the same instances have to take up the work. */
 const instances = processWide('instrumentations', () => new Map<string, Patcher>());
-
-const CONFIGS: Record<string, object> = {
-  http: {
-    // Incoming requests are spanlight's own job.
-    disableIncomingRequestInstrumentation: true,
-    // The instrumentation would turn a list of headers into an object with numbered keys, and send that.
-    ignoreOutgoingRequestHook: ({ headers }: RequestOptions) => Array.isArray(headers),
-    requestHook: (_span: unknown, request: ClientRequest) => forwardRequestId(request),
-  },
-  undici: { requestHook: (_span: unknown, request: FetchRequest) => forwardRequestIdInFetch(request) },
-};
-
-/** The HTTP instrumentation sends the credentials of a URL object still percent-encoded. Those of a string it decodes. */
-function keepUrlCredentials(patcher: Patcher): void {
-  type Wrap = (holder: object, name: string, patch: (original: Method) => Method) => unknown;
-  const internals = patcher as unknown as { _wrap: Wrap };
-  const wrap = internals._wrap;
-  const asText = (send: Method): Method =>
-    function (this: unknown, url: unknown, ...rest: unknown[]): unknown {
-      return Reflect.apply(send, this, [
-        url instanceof URL && (url.username || url.password) ? url.href : url,
-        ...rest,
-      ]);
-    };
-  internals._wrap = (holder, name, patch) => wrap(holder, name, (original) => asText(patch(original)));
-}
-
-/** Loads one package of auto-instrumentations-node. Its entry point would load all forty, and the cloud detectors. */
-function load(name: string): new (config: object) => Patcher {
-  const exported = requireThrough('@opentelemetry/auto-instrumentations-node')(PACKAGE_PREFIX + name) as object;
-  const [, Class] = Object.entries(exported).find(([key]) => key.endsWith('Instrumentation')) ?? [];
-  return Class as new (config: object) => Patcher;
-}
-
-/** What a bundled instrumentation would patch. Nothing is hooked. */
-export function definitionsOf(name: string): ModuleDefinition[] {
-  return new (load(name))({ enabled: false }).getModuleDefinitions?.() ?? [];
-}
-
-function create(name: string): Patcher {
-  const patcher = new (load(name))({ ...CONFIGS[name] });
-  if (name === 'http') keepUrlCredentials(patcher);
-  return patcher;
-}
 
 function attempt<Result>(what: string, work: () => Result[]): Result[] {
   try {
@@ -73,15 +31,13 @@ function attempt<Result>(what: string, work: () => Result[]): Result[] {
   }
 }
 
-/** The bundled instrumentations that these settings switch on, by name. */
-export function chosenNames({ config, env }: Settings, find: PackageFinder): string[] {
+/** The instrumentations that these settings switch on, by name, whether or not their libraries are installed. */
+export function chosenNames({ config, env }: Settings): string[] {
   const only = standardNames(env, 'OTEL_NODE_ENABLED_INSTRUMENTATIONS');
-  return Object.entries(KNOWN).flatMap(([name, { targets, optIn }]) => {
+  return Object.entries(KNOWN).flatMap(([name, { optIn }]) => {
     if (config.disabledInstrumentations.includes(name) || (name === 'runtime-node' && !config.runtimeMetrics))
       return [];
-    if (config.instrumentations.includes(name)) return [name];
-    const isWanted = only ? only.includes(name) : !optIn;
-    return isWanted && (targets.length === 0 || targets.some((target) => find(target))) ? [name] : [];
+    return config.instrumentations.includes(name) || (only ? only.includes(name) : !optIn) ? [name] : [];
   });
 }
 
@@ -94,20 +50,23 @@ function shipsEsm(directory: string | undefined): boolean {
 
 function instanceOf(name: string): Patcher[] {
   return attempt(name, () => {
-    const patcher = instances.get(name) ?? create(name);
+    const patcher = instances.get(name) ?? createInstrumentation(name);
     instances.set(name, patcher);
     return [patcher];
   });
 }
 
-/** Those whose library is only another package's dependency, such as the SDK's gRPC, and may well never be loaded. */
-function deferrable(names: string[]): string[] {
+/**
+ * The instrumentations that are loaded at once. The others wait for the first file of their library, wherever that is
+ * installed, and most of them are never needed. A direct dependency is checked for its version now, and an ES module
+ * must be hooked before it is resolved.
+ */
+function neededAtOnce(names: string[], find: PackageFinder): string[] {
   const [direct, loaded] = [Object(applicationManifest()?.dependencies) as object, loadedPackages()];
   return names.filter((name) => {
     const { targets = [], esm } = KNOWN[name] ?? {};
-    return (
-      targets.length > 0 && !esm && !instances.has(name) && !targets.some((each) => each in direct || loaded.has(each))
-    );
+    if (targets.length === 0 || instances.has(name)) return true;
+    return targets.some((each) => loaded.has(each) || ((esm || each in direct) && find(each)));
   });
 }
 
@@ -122,38 +81,67 @@ function enableOnLoad(name: string, enabled: Patcher[]): void {
   for (const target of targets) beforeLoad.set(target, enable);
 }
 
-/** Enables the bundled instrumentations of these names and the application's own, and hooks their targets. */
-export function enableInstrumentations({ config }: Settings, names: string[], find: PackageFinder): Instrumentation[] {
+/** A bundle has only the instrumentations that need no library, unless the others are installed beside it. */
+function atHand(names: string[]): string[] {
+  if (!isBundled) return names;
+  warnOnce(
+    'spanlight is part of a bundle, and libraries inside a bundle cannot be traced. Operations, logs, metrics, incoming ' +
+      'HTTP and fetch work. To trace libraries too, mark them and spanlight as external (in Next.js, with ' +
+      'serverExternalPackages). See docs/recipes.md.',
+  );
+  try {
+    requireContrib();
+    return names;
+  } catch {
+    return names.filter((name) => name in ALWAYS_AT_HAND);
+  }
+}
+
+function bridgeLoggers(names: string[], captureConsole: boolean): void {
+  for (const name of names) bridged.add(name);
+  // In a bundle or under Jest the hook sees no file, and the application most likely shares our copy of pino.
+  if (names.includes('pino')) attempt('pino', () => [patchPino(pino)]);
+  if (!captureConsole) return;
+  bridged.add('console');
+  patchConsole();
+}
+
+/** Enables the stock instrumentations of these names and the application's own, and hooks their targets. */
+export function enableInstrumentations({ config }: Settings, names: string[]): Instrumentation[] {
+  const find = packageFinder();
   const own = config.instrumentations.filter((each) => typeof each !== 'string') as Patcher[];
   const replaced = own.map(({ instrumentationName }) => shortName(String(instrumentationName)));
-  const bundledNames = names.filter((name) => !replaced.includes(name));
-  const deferred = deferrable(bundledNames);
-  const bundled = bundledNames.filter((name) => !deferred.includes(name)).flatMap(instanceOf);
+  const kept = names.filter((name) => !replaced.includes(name));
+  const loggers = kept.filter((name) => KNOWN[name]?.isLogger);
+  const stockNames = atHand(kept.filter((name) => !loggers.includes(name) && name !== 'aws-lambda'));
+  const atOnce = neededAtOnce(stockNames, find);
   own.forEach((patcher, at) => {
     const defaults = CONFIGS[replaced[at] ?? ''];
     if (defaults) patcher.setConfig({ ...defaults, ...patcher.getConfig() });
   });
-  const all = [...bundled, ...own];
+  const all = [...atOnce.flatMap(instanceOf), ...own];
   for (const patcher of all) patcher.enable();
   beforeLoad.clear();
-  for (const name of deferred) enableOnLoad(name, all);
+  for (const name of stockNames) if (!atOnce.includes(name)) enableOnLoad(name, all);
+  bridgeLoggers(loggers, config.captureConsole);
 
   const definitions = all.flatMap((patcher) => patcher.getModuleDefinitions?.() ?? []);
   const targets = [...new Set(definitions.map(({ name }) => name))].filter((name) => !isAbsolute(name));
   const tooNew = targets.filter((name) => isTooNew(name, definitions, find));
   // Built-in modules are patched when they are next required; the sync passes that on to `import { request }`.
-  targets.filter(isBuiltin).forEach((name) => void createRequire(import.meta.url)(name));
+  targets.filter(isBuiltin).forEach((name) => void ownRequire()(name));
   syncBuiltinESMExports();
 
   const esmTargets = [
-    ...bundledNames.flatMap((name) => (KNOWN[name]?.esm ? KNOWN[name].targets : [])),
+    ...atOnce.flatMap((name) => (KNOWN[name]?.esm ? KNOWN[name].targets : [])),
     ...own.flatMap(targetsOf).filter((name) => !isBuiltin(name) && shipsEsm(find(name))),
   ].filter((name) => !tooNew.includes(name));
+  const handlerUrls = kept.includes('aws-lambda') ? attempt('the Lambda handler', watchLambdaHandler) : [];
   const hono = find('hono');
   if (hono !== undefined) attempt('hono', () => [patchHono(hono)]);
   const late = [
     ...hookCommonJs(targets.filter((name) => !isBuiltin(name))).filter((name) => name !== 'pino'),
-    ...attempt(esmTargets.join(', '), () => [...hookEsm(esmTargets)]),
+    ...attempt(esmTargets.join(', '), () => [...hookEsm([...esmTargets, ...handlerUrls])]),
   ];
   if (late.length > 0) {
     warnOnce(

@@ -5,11 +5,13 @@ export interface KnownInstrumentation {
   optIn?: boolean;
   /** Importing the target does not go through `require`, so only Node's ESM hook can patch it. */
   esm?: boolean;
+  /** A logging library, which spanlight patches itself. The stock instrumentation would export it unredacted. */
+  isLogger?: boolean;
 }
 
 const SAME_NAME = (
-  'amqplib bunyan cassandra-driver dataloader generic-pool graphql ioredis kafkajs knex lru-memoizer memcached mongodb ' +
-  'mongoose mysql mysql2 oracledb socket.io tedious winston'
+  'amqplib cassandra-driver dataloader generic-pool graphql ioredis kafkajs knex lru-memoizer memcached mongodb ' +
+  'mongoose mysql mysql2 oracledb socket.io tedious'
 ).split(' ');
 
 /** The instrumentations that auto-instrumentations-node brings, by their short names. */
@@ -39,8 +41,7 @@ export const KNOWN: Readonly<Record<string, KnownInstrumentation>> = {
     ['connect', 'express', 'koa', 'restify', 'router'].map((name) => [name, { targets: [name], optIn: true }]),
   ),
   ...Object.fromEntries(['dns', 'fs', 'host-metrics', 'net'].map((name) => [name, { targets: [], optIn: true }])),
-  // spanlight has imported pino itself by the time this is enabled.
-  pino: { targets: ['pino'], optIn: true, esm: true },
+  ...Object.fromEntries(['bunyan', 'pino', 'winston'].map((name) => [name, { targets: [name], isLogger: true }])),
 };
 
 /** Packages that are traced through another, in the versions that have it. */

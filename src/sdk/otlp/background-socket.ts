@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+import { performance } from '../../shared/builtins.js';
+import { repeat } from '../real-timers.js';
 import type { Target } from './target.js';
 
 interface Handle {
@@ -17,7 +19,8 @@ function progressOf(socket: Socket): string | undefined {
 }
 
 /** The wait until every sender tries again. That leaves gaps, in which a finished process can end. */
-export const untilBeat = (limit: number): number => 2 * limit - (Date.now() % (2 * limit));
+export const untilBeat = (limit: number): number =>
+  2 * limit - ((performance.timeOrigin + performance.now()) % (2 * limit));
 
 /** Node keeps the process alive while a socket connects or writes, even an unreferenced one, so a stall ends it. */
 export class BackgroundSockets {
@@ -43,7 +46,7 @@ export class BackgroundSockets {
     const tick = stallTimeout / 2;
     let before = progressOf(socket);
     let stillFor = 0;
-    const timer = setInterval(() => {
+    const stopWatching = repeat(tick, () => {
       const now = progressOf(socket);
       stillFor = now !== undefined && now === before ? stillFor + tick : 0;
       before = now;
@@ -54,7 +57,7 @@ export class BackgroundSockets {
         ? ['ETIMEDOUT', limit]
         : ['the collector stopped reading', this.writeLimit];
       socket.destroy(Object.assign(new Error(code), { code, backoffMs: untilBeat(next) }));
-    }, tick).unref();
-    socket.once('close', () => clearInterval(timer));
+    });
+    socket.once('close', stopWatching);
   }
 }

@@ -1,9 +1,8 @@
-import type * as Transformer from '@opentelemetry/otlp-transformer';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import { requireThrough } from '../../shared/packages.js';
+import otel from '../otel-packages.cjs';
 import { addJsonExemplars, addProtobufExemplars } from './exemplars.js';
 import type { EncodedSpan, SpanWriter } from './span-json.js';
 import type { Target } from './target.js';
@@ -34,13 +33,9 @@ interface Serializer<Payload> {
   deserializeResponse(reply: Uint8Array): Answer;
 }
 
-/** The serializers of a stock exporter, loaded by the first export rather than at start-up. */
-function stock<Payload>(exporter: string, pick: (all: typeof Transformer) => Serializer<Payload>): Encoder<Payload> {
-  let loaded: Serializer<Payload> | undefined;
-  const serializer = (): Serializer<Payload> =>
-    (loaded ??= pick(
-      requireThrough(`@opentelemetry/${exporter}`)('@opentelemetry/otlp-transformer') as typeof Transformer,
-    ));
+/** The stock serializers, loaded by the first export rather than at start-up. */
+function stock<Payload>(pick: (all: ReturnType<typeof otel.otlpTransformer>) => Serializer<Payload>): Encoder<Payload> {
+  const serializer = (): Serializer<Payload> => pick(otel.otlpTransformer());
   return {
     encode: (payload) => serializer().serializeRequest(payload) ?? new Uint8Array(),
     rejected: (reply) => rejectedIn(() => serializer().deserializeResponse(reply)),
@@ -50,7 +45,7 @@ function stock<Payload>(exporter: string, pick: (all: typeof Transformer) => Ser
 const isJson = (target: Target): boolean => target.protocol === 'http/json';
 
 export function protobufSpanEncoder(): Encoder<ReadableSpan[]> {
-  return stock('exporter-trace-otlp-http', (all) => all.ProtobufTraceSerializer);
+  return stock((all) => all.ProtobufTraceSerializer);
 }
 
 export function jsonSpanEncoder(writer: SpanWriter, resource: Resource): Encoder<EncodedSpan[]> {
@@ -62,15 +57,11 @@ export function jsonSpanEncoder(writer: SpanWriter, resource: Resource): Encoder
 }
 
 export function logEncoder(target: Target): Encoder<ReadableLogRecord[]> {
-  return stock('exporter-trace-otlp-http', (all) =>
-    isJson(target) ? all.JsonLogsSerializer : all.ProtobufLogsSerializer,
-  );
+  return stock((all) => (isJson(target) ? all.JsonLogsSerializer : all.ProtobufLogsSerializer));
 }
 
 export function metricsEncoder(target: Target): Encoder<ResourceMetrics> {
-  const plain = stock('exporter-metrics-otlp-http', (all) =>
-    isJson(target) ? all.JsonMetricsSerializer : all.ProtobufMetricsSerializer,
-  );
+  const plain = stock((all) => (isJson(target) ? all.JsonMetricsSerializer : all.ProtobufMetricsSerializer));
   const addExemplars = isJson(target) ? addJsonExemplars : addProtobufExemplars;
   return { ...plain, encode: (metrics) => addExemplars(plain.encode(metrics), metrics) };
 }

@@ -1,44 +1,41 @@
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
-import { warnOfFailure } from './failure.js';
-import type { Target } from './target.js';
+import type { LastRequest, OnOutcome } from './send-once.js';
 
-export interface Parcel {
-  target: Target;
-  bodies: Uint8Array[];
-}
+/** The build puts the code of exit-worker.ts here. */
+declare const EXIT_WORKER_SOURCE: string;
+
+/** A thread starts in about 50 ms of CPU time, which a throttled container may take seconds to grant. */
+const THREAD_START_LIMIT_MS = 10_000;
 
 export interface ExitJob {
-  parcels: Parcel[];
-  /** Carries `[parcel index, cause]` for each failure, and `[parcel index, undefined]` when a parcel is through. */
+  requests: LastRequest[];
+  /** Carries the arguments of each `OnOutcome` call. */
   port: MessagePort;
-  done: Int32Array;
+  started: Int32Array;
+  finished: Int32Array;
 }
 
-/** Sends without the event loop, which has stopped by the time of the `exit` event. Blocks for at most `timeout` ms. */
-export function sendSync(all: Parcel[], timeout: number): void {
-  const parcels = all.filter(({ bodies }) => bodies.length > 0);
-  if (parcels.length === 0) return;
-  const { port1, port2 } = new MessageChannel();
-  const job: ExitJob = { parcels, port: port2, done: new Int32Array(new SharedArrayBuffer(4)) };
-  const worker = new Worker(new URL('./exit-worker.js', import.meta.url), {
-    workerData: job,
-    transferList: [port2],
-    // Without these the worker would preload the SDK again.
-    execArgv: [],
-    env: { ...process.env, NODE_OPTIONS: '' },
-  });
-  worker.on('error', () => undefined).unref();
-  Atomics.wait(job.done, 0, 0, Math.max(0, timeout));
+const newFlag = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
-  const causes = new Map<number, string | undefined>();
-  for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1)) {
-    const [index, cause] = next.message as [number, string | undefined];
-    if (!causes.has(index)) causes.set(index, cause);
-  }
-  parcels.forEach(({ target }, index) => {
-    const cause = causes.has(index) ? causes.get(index) : 'no answer in time';
-    if (cause !== undefined) warnOfFailure(target, cause);
-  });
+/**
+ * Sends without the event loop, which has stopped by the time of the `exit` event. Once the thread is running, this
+ * blocks for at most `timeLeft()` milliseconds.
+ */
+export function sendFromThread(requests: LastRequest[], timeLeft: () => number, onOutcome: OnOutcome): void {
+  const { port1, port2 } = new MessageChannel();
+  const job: ExitJob = { requests, port: port2, started: newFlag(), finished: newFlag() };
+  // Bundlers take the argument of a plain `new Worker()` for a file that they have to find.
+  const worker = Reflect.construct(Worker, [
+    EXIT_WORKER_SOURCE,
+    // Without the last two, the worker would preload the SDK again.
+    { eval: true, workerData: job, transferList: [port2], execArgv: [], env: { ...process.env, NODE_OPTIONS: '' } },
+  ]);
+  worker.on('error', () => undefined).unref();
+  Atomics.wait(job.started, 0, 0, THREAD_START_LIMIT_MS);
+  Atomics.wait(job.finished, 0, 0, timeLeft());
+
+  for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1))
+    onOutcome(...(next.message as Parameters<OnOutcome>));
   port1.close();
   void worker.terminate();
 }

@@ -1,27 +1,20 @@
-// Runs in a worker thread while the exiting thread waits. It loads nothing but the senders.
+// Runs in a worker thread while the exiting thread waits. The build turns it into text, and it loads nothing else.
 import { workerData } from 'node:worker_threads';
 import type { ExitJob } from './exit-send.js';
-import { Sender } from './sender.js';
+import { sendOnce } from './send-once.js';
 
-const { parcels, port, done } = workerData as ExitJob;
+const { requests, port, started, finished } = workerData as ExitJob;
+
+function raise(flag: Int32Array): void {
+  Atomics.store(flag, 0, 1);
+  Atomics.notify(flag, 0);
+}
 
 // The senders hold nothing open, so something must keep this thread running.
 port.on('message', () => undefined);
 
-void Promise.all(
-  parcels.map(async ({ target, bodies }, index) => {
-    const sender = new Sender(target);
-    const pending = bodies.values();
-    const lane = async (): Promise<void> => {
-      for (const body of pending) {
-        const reply = await sender.send(body, { retry: false });
-        if (!reply.ok) return port.postMessage([index, reply.cause]);
-      }
-    };
-    await Promise.all([lane(), lane(), lane(), lane()]);
-    port.postMessage([index, undefined]);
-  }),
-).finally(() => {
-  Atomics.store(done, 0, 1);
-  Atomics.notify(done, 0);
-});
+try {
+  void sendOnce(requests, (...outcome) => port.postMessage(outcome)).done.finally(() => raise(finished));
+} finally {
+  raise(started);
+}

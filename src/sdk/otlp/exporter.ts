@@ -2,8 +2,8 @@ import type { Resource } from '@opentelemetry/resources';
 import { countDropped } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
 import type { Encoder } from './encode.js';
-import type { Parcel } from './exit-send.js';
 import { warnOfFailure } from './failure.js';
+import type { LastRequest } from './send-once.js';
 import { Sender, type Progress } from './sender.js';
 import type { Target } from './target.js';
 
@@ -44,6 +44,7 @@ export class OtlpExporter<Payload> {
         this.noteRejected(encoder.rejected(reply.body));
         return true;
       }
+      if (progress?.isHandedOver) return false;
       cause = reply.cause;
     } catch (error) {
       cause = errorMessage(error);
@@ -53,10 +54,14 @@ export class OtlpExporter<Payload> {
     return false;
   }
 
-  /** Encodes for the last send at exit, as much as `deadline` (on the `performance.now()` clock) leaves time for. */
-  parcel(payloads: Payload[], deadline: number): Parcel {
-    const bodies = payloads.flatMap((payload) => (performance.now() < deadline ? [this.encoder.encode(payload)] : []));
-    return { target: this.target, bodies };
+  /** Encodes for the last send: the first payload in any case, and the others while there is time. */
+  lastRequests(payloads: Payload[], hasTime: () => boolean): LastRequest[] {
+    const { target, encoder } = this;
+    const requests = payloads.flatMap((payload, at) =>
+      at === 0 || hasTime() ? [{ target, body: encoder.encode(payload), written: false }] : [],
+    );
+    if (requests.length < payloads.length) warnOfFailure(target, 'shutdownTimeout was too short to encode them all');
+    return requests;
   }
 
   hurry(isLastChance: boolean): void {

@@ -1,4 +1,6 @@
-import { onAbort, sleep } from '../../shared/abort.js';
+import { onAbort } from '../../shared/abort.js';
+import { performance } from '../../shared/builtins.js';
+import { after, pause, type Cancel } from '../real-timers.js';
 import { untilBeat } from './background-socket.js';
 import { grpcTransport } from './grpc-transport.js';
 import { httpTransport } from './http-transport.js';
@@ -17,6 +19,8 @@ export interface Progress {
   written: boolean;
   /** An attempt failed, but the collector may have taken it all the same. */
   isInDoubt?: boolean;
+  /** The last send has taken the request over, so no further attempt may be made. */
+  isHandedOver?: boolean;
 }
 
 export interface SendOptions {
@@ -28,16 +32,13 @@ export interface SendOptions {
   progress?: Progress | undefined;
 }
 
-const pause = (milliseconds: number, unless: AbortSignal): Promise<void> =>
-  sleep(milliseconds, unless, false).catch(() => undefined);
-
 /** Sends encoded requests to one target. */
 export class Sender {
   private readonly target: Target;
   private readonly transport: Transport;
   private readonly running = new Set<AbortController>();
   private hurrying = new AbortController();
-  private hurryTimer: NodeJS.Timeout | undefined;
+  private cancelHurry: Cancel | undefined;
   private hurriedAt = -Infinity;
   /** The collector's last `Retry-After`, which holds back every request. */
   private hold: { until: number; reply: Failure } | undefined;
@@ -64,6 +65,7 @@ export class Sender {
           await pause(this.hold.until - performance.now(), this.hurrying.signal);
         }
         signal.throwIfAborted();
+        if (progress.isHandedOver) return { ok: false, cause: 'handed over', retryable: false };
         const hurrying = this.hurrying.signal;
         const timeout = patience > 0 ? this.target.timeout : deadline - performance.now();
         reply = await this.attempt(body, signal, timeout, progress);
@@ -92,7 +94,7 @@ export class Sender {
 
   private async attempt(body: Uint8Array, closing: AbortSignal, timeout: number, progress: Progress): Promise<Reply> {
     const controller = new AbortController();
-    const timer = setTimeout(() => controller.abort(), Math.max(1, timeout)).unref();
+    const cancelTimeout = after(timeout, () => controller.abort());
     const unsubscribe = onAbort(closing, () => controller.abort());
     let isAnswered = false;
     const reply = await this.transport.post(body, {
@@ -100,7 +102,7 @@ export class Sender {
       onWritten: () => (progress.written = !isAnswered),
     });
     isAnswered = true;
-    clearTimeout(timer);
+    cancelTimeout();
     unsubscribe();
     // A write that ran out of time has kept the process alive, as a stalled one does.
     const wasWriting = !reply.ok && controller.signal.aborted && !progress.written;
@@ -112,12 +114,12 @@ export class Sender {
     if (isLastChance) this.hold = undefined;
     const wait = this.hurriedAt + HURRY_GAP_MS - performance.now();
     if (isLastChance || wait <= 0) this.wake();
-    else this.hurryTimer ??= setTimeout(() => this.wake(), wait).unref();
+    else this.cancelHurry ??= after(wait, () => this.wake());
   }
 
   private wake(): void {
-    clearTimeout(this.hurryTimer);
-    this.hurryTimer = undefined;
+    this.cancelHurry?.();
+    this.cancelHurry = undefined;
     this.hurriedAt = performance.now();
     this.hurrying.abort();
     this.hurrying = new AbortController();

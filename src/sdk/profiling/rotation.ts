@@ -4,6 +4,7 @@ import { applyUntraced } from '../../context/untraced.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { TelemetryConfig } from '../options.js';
+import { repeat } from '../real-timers.js';
 import { openDirectory, type ProfileDirectory, type ProfileFile } from './directory.js';
 import { profileName } from './files.js';
 import { openRecorder, type Recorder } from './recorder.js';
@@ -29,7 +30,7 @@ function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileD
 
   function stopRecording(): void {
     isRecording = false;
-    clearInterval(timer);
+    stopRotating();
     recorder.close();
   }
 
@@ -75,7 +76,7 @@ function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileD
     }
   }
 
-  const timer = applyUntraced(() => setInterval(() => void save(cut(false)), config.profileDuration).unref());
+  const stopRotating = applyUntraced(() => repeat(config.profileDuration, () => void save(cut(false))));
   return { finish: () => save(cut(true)), finishNow: () => applyUntraced(finishNow) };
 }
 

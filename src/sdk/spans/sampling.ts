@@ -5,7 +5,7 @@ import { spanOf } from '../../context/frame.js';
 import { isUntraced } from '../../context/untraced.js';
 import type { SpanStarter } from '../../trace/tracer.js';
 import type { SamplerName, TelemetryConfig } from '../options.js';
-import { otel } from '../otel.js';
+import otel from '../otel-packages.cjs';
 import { newSpanId, newTraceId } from './ids.js';
 import { LeanSpan, type SpanHost } from './lean-span.js';
 
@@ -17,7 +17,7 @@ export interface Sampling {
 }
 
 function rootSampler(name: SamplerName, ratio: number): Sampler {
-  const { AlwaysOffSampler, AlwaysOnSampler, TraceIdRatioBasedSampler } = otel('sdk-trace');
+  const { AlwaysOffSampler, AlwaysOnSampler, TraceIdRatioBasedSampler } = otel.sdkTrace();
   const share = name.endsWith('traceidratio') ? ratio : Number(name.endsWith('always_on'));
   if (share === 1) return new AlwaysOnSampler();
   return share === 0 ? new AlwaysOffSampler() : new TraceIdRatioBasedSampler(share);
@@ -51,7 +51,7 @@ export function createSampling({ sampler, sampleRatio }: TelemetryConfig): Sampl
   };
   if (typeof sampler !== 'string') return { sampler, idGenerator, shortcut: (tracer) => tracer };
 
-  const { ParentBasedSampler, SamplingDecision } = otel('sdk-trace');
+  const { ParentBasedSampler, SamplingDecision } = otel.sdkTrace();
   const { NOT_RECORD } = SamplingDecision;
   const root = rootSampler(sampler, sampleRatio);
   const followsParent = sampler.startsWith('parentbased');

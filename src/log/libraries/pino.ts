@@ -1,0 +1,48 @@
+// Every pino logger turns a call into its JSON line through one method on a shared prototype. Patching that reaches
+// child loggers and those that exist already, and sees the line after the application's serializers and `redact`.
+import type Pino from 'pino';
+import { patchMethod, type Method } from '../../shared/patch.js';
+import { isOwnLogger } from '../logger.js';
+import { bridged, exportLine, guarded, isExported, levelOfNumber, TRACE_KEYS, traceFields } from './bridge.js';
+
+type Internals = Record<symbol, unknown>;
+
+/** Whether the line has one of our keys at its top level, from `logMixin` or from the application. */
+function hasTraceKey(line: string): boolean {
+  if (!TRACE_KEYS.some((key) => line.includes(`"${key}":`))) return false;
+  const record = JSON.parse(line) as object;
+  return TRACE_KEYS.some((key) => key in record);
+}
+
+function withTraceFields(line: string): string {
+  const fields = traceFields();
+  if (fields === undefined || hasTraceKey(line)) return line;
+  const end = line.lastIndexOf('}');
+  return line.slice(0, end) + (end > 1 ? ',' : '') + JSON.stringify(fields).slice(1, -1) + line.slice(end);
+}
+
+/** Takes the module of any copy of pino. */
+export function patchPino(exported: unknown): void {
+  const pino = exported as typeof Pino;
+  const { asJsonSym, hooksSym, messageKeySym } = pino.symbols;
+
+  function exportJson(logger: Internals, line: string, level: number): void {
+    // The application may clean its lines in this hook, which pino calls only later.
+    const { streamWrite } = (logger[hooksSym] ?? {}) as { streamWrite?: (line: string) => string };
+    const record = JSON.parse(streamWrite ? streamWrite(line) : line) as object;
+    exportLine('pino', levelOfNumber(level), record, (logger[messageKeySym] as string | undefined) ?? 'msg');
+  }
+
+  const observe = (asJson: Method): Method =>
+    function (this: Internals, ...args: unknown[]): unknown {
+      const line = Reflect.apply(asJson, this, args) as string;
+      if (!bridged.has('pino') || isOwnLogger(this)) return line;
+      if (isExported('pino')) guarded('pino', () => exportJson(this, line, Number(args[2])));
+      return guarded('pino', () => withTraceFields(line)) ?? line;
+    };
+
+  let holder: unknown = pino({ enabled: false }, { write: () => undefined });
+  while (holder && !Object.hasOwn(holder, asJsonSym)) holder = Object.getPrototypeOf(holder);
+  if (!holder) throw new Error('this version of pino is not supported');
+  patchMethod(holder, asJsonSym, observe);
+}

@@ -1,0 +1,90 @@
+// AWS Lambda freezes the process as soon as the handler has answered, so the telemetry must leave before that.
+import { performance } from '../shared/builtins.js';
+import { disguise } from '../shared/disguise.js';
+import type { Method } from '../shared/patch.js';
+import { processWide } from '../shared/process-wide.js';
+
+/** What is left to the runtime, to hand in the answer before the function times out. */
+const RESERVE_MS = 100;
+/** After a flush that ran out of time, invocations wait only briefly, so that a dead collector does not slow them all. */
+const BRIEF_WAIT_MS = 100;
+const BRIEF_FOR_MS = 30_000;
+
+export interface Flusher {
+  /** Resolves to whether all was sent within this many milliseconds, or within `shutdownTimeout` if that is less. */
+  flush(limit: number): Promise<boolean>;
+  /** Blocks instead, for a handler that answers synchronously. */
+  flushBlocking(limit: number): void;
+}
+
+/** `flusher` is set while the SDK runs. */
+export const lambda = processWide<{ flusher?: Flusher | undefined }>('lambda', () => ({}));
+
+interface LambdaContext {
+  invokedFunctionArn?: unknown;
+  getRemainingTimeInMillis?(): number;
+}
+
+let briefUntil = -Infinity;
+
+const timeLeft = (context: LambdaContext | undefined): number =>
+  Math.max(0, (context?.getRemainingTimeInMillis?.() ?? Infinity) - RESERVE_MS);
+
+async function flush(context: LambdaContext | undefined): Promise<void> {
+  const isBrief = performance.now() < briefUntil;
+  const isSent = await lambda.flusher?.flush(Math.min(timeLeft(context), isBrief ? BRIEF_WAIT_MS : Infinity));
+  if (isSent) briefUntil = -Infinity;
+  else if (!isBrief) briefUntil = performance.now() + BRIEF_FOR_MS;
+}
+
+const isThenable = (value: unknown): boolean => typeof (value as { then?: unknown } | undefined)?.then === 'function';
+
+/**
+ * A handler that answers as `original` does, after a flush. `addSpan` is the stock instrumentation: it wraps a
+ * function in the invocation's span, which ends when that function's result settles.
+ */
+export function flushingHandler(original: Method, addSpan: (fn: Method) => Method): Method {
+  let current: () => unknown;
+  const traced = addSpan(disguise(() => current(), original));
+
+  return disguise(function (this: unknown, ...args: unknown[]): unknown {
+    if (lambda.flusher === undefined) return Reflect.apply(original, this, args) as unknown;
+    // A streaming handler gets its stream before the context.
+    const context = (args.slice(1) as (LambdaContext | undefined)[]).find((each) => each?.invokedFunctionArn);
+    const callback = typeof args[2] === 'function' ? args[2] : undefined;
+    const withoutCallback = args.slice(0, callback ? 2 : undefined);
+
+    let result: unknown;
+    let spanEnded: unknown;
+    let endSpan: ((error: unknown) => void) | undefined;
+    if (callback) {
+      args[2] = (...answer: unknown[]): void => {
+        endSpan?.(answer[0]);
+        // A handler may call back before it has returned, and so before `spanEnded` is known.
+        const ended = Promise.resolve().then(() => (isThenable(result) ? undefined : spanEnded));
+        void ended
+          .catch(() => undefined)
+          .then(() => flush(context))
+          .then(() => void Reflect.apply(callback, undefined, answer));
+      };
+    }
+    const callsBack = callback !== undefined && original.length > 2;
+    current = () => {
+      const answered = new Promise<unknown>((resolve) => (endSpan = resolve));
+      result = Reflect.apply(original, this, args);
+      if (!callsBack || isThenable(result)) return result;
+      return answered.then((error) => {
+        if (error) throw error as Error;
+      });
+    };
+
+    try {
+      // The stock instrumentation throws on an event that is null, and without a context.
+      const canTrace = context !== undefined && args[0] !== null && args[0] !== undefined;
+      spanEnded = canTrace ? Reflect.apply(traced, this, withoutCallback) : current();
+      return isThenable(result) ? Promise.resolve(spanEnded).finally(() => flush(context)) : result;
+    } finally {
+      if (!isThenable(spanEnded)) lambda.flusher?.flushBlocking(timeLeft(context));
+    }
+  }, original);
+}
