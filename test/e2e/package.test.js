@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { nodeOfVersion } from '../../scripts/runtimes.js';
@@ -8,29 +8,9 @@ import { verifySameAsStock } from '../helpers/differential.js';
 import { eventually } from '../helpers/net.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 import { verifyShop } from '../helpers/shop.js';
+import { checkout, INSTALL, pack } from '../helpers/tarball.js';
 
-const INSTALL = ['install', '--no-audit', '--no-fund', '--prefer-offline'];
 const MANIFEST = { 'package.json': '{"name":"consumer","type":"module"}' };
-
-/** A copy of the tracked sources, so that packing does not rebuild the dist/ that other tests are using. */
-async function checkout(t) {
-  const directory = scratch(t);
-  const { stdout } = await succeed(t, 'git', ['ls-files', '--cached', '--others', '--exclude-standard'], { cwd: ROOT });
-  for (const file of stdout.trim().split('\n'))
-    if (existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(directory, file));
-  return directory;
-}
-
-async function pack(t) {
-  const directory = await checkout(t);
-  cpSync(join(ROOT, 'dist'), join(directory, 'dist'), { recursive: true });
-  await succeed(t, 'npm', ['pkg', 'delete', 'scripts.prepare'], { cwd: directory });
-  await succeed(t, 'npm', ['pack'], { cwd: directory });
-  return join(
-    directory,
-    readdirSync(directory).find((file) => file.endsWith('.tgz')),
-  );
-}
 
 const RESTARTING = `
   const { start } = require('spanlight/sdk');

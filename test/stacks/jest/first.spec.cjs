@@ -1,0 +1,1 @@
+require('./capture.cjs')('first');

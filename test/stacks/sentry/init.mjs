@@ -1,0 +1,4 @@
+import * as Sentry from '@sentry/node';
+
+globalThis.Sentry = Sentry;
+Sentry.init();
