@@ -38,7 +38,7 @@ export default defineConfig(
     // What runs for each request, call, line, lock or miss.
     files: [
       'src/{context,http,limits,log,metrics,resilience,trace}/**/*.ts',
-      'src/sdk/spans/*.ts',
+      'src/sdk/{encoding,spans}/*.ts',
       'src/sync/{hold,lock,task-lock}.ts',
       'src/cache/{load,l2/load-lock}.ts',
     ],

@@ -7,8 +7,11 @@ const cores = String(spawnSync('taskset', ['-cp', String(process.pid)]).stdout).
 
 export const canPin = cores !== null;
 
+/** Returns the undo. */
 function pin(pid, index) {
-  if (canPin) execFileSync('taskset', ['-a', '-cp', cores.at(index), String(pid)]);
+  const allow = (list) => void (canPin && execFileSync('taskset', ['-a', '-cp', list(), String(pid)]));
+  allow(() => cores.at(index));
+  return () => allow(() => `${cores[0]}-${cores.at(-1)}`);
 }
 
 /** Puts all threads of a process on the core that the subjects share. */

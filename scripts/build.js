@@ -15,7 +15,8 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 rmSync(dist, { recursive: true, force: true });
 if (spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' }).status !== 0) process.exit(1);
 
-const forNode = { absWorkingDir: root, platform: 'node', target: 'node20.19' };
+const define = { SPANLIGHT_VERSION: JSON.stringify(manifest.version) };
+const forNode = { absWorkingDir: root, platform: 'node', target: 'node20.19', define };
 
 // A bundler or Yarn's zip archives leave no file that a thread could load, so this program travels as text.
 const exitWorker = await build({
@@ -50,7 +51,7 @@ const asModules = {
   packages: 'external',
   format: 'esm',
   plugins: [keepCommonJs],
-  define: { EXIT_WORKER_SOURCE: JSON.stringify(exitWorker.outputFiles[0].text) },
+  define: { ...define, EXIT_WORKER_SOURCE: JSON.stringify(exitWorker.outputFiles[0].text) },
 };
 /** Each entry's name, and its path below src/ without an extension. */
 const entries = Object.values(manifest.exports).flatMap(({ require, default: esm }) =>

@@ -35,6 +35,6 @@ export function generatedFiles() {
     ...shippedDashboards(),
     'api-report.txt': apiReport(),
     ...withSection('docs/metrics.md', 'metric catalog', catalogTable()),
-    ...withSection('docs/operations.md', 'secret names', code(DEFAULT_SECRET_NAMES)),
+    ...withSection('docs/secrets.md', 'secret names', code(DEFAULT_SECRET_NAMES)),
   };
 }

@@ -14,12 +14,16 @@ export const PACKAGE_OF = {
   initdb: 'postgresql',
   openssl: 'openssl',
   git: 'git',
+  protoc: 'protobuf-compiler',
+  '/usr/lib/python3/dist-packages/google/protobuf': 'python3-protobuf',
 };
 
 /** Debian keeps PostgreSQL's programs here, off the PATH. */
 const POSTGRES = '/usr/lib/postgresql';
 
+/** A name that starts with a slash is the path of a library. */
 export function findProgram(program) {
+  if (program.startsWith('/')) return existsSync(program) ? program : undefined;
   const versions = existsSync(POSTGRES) ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin')) : [];
   return [...(process.env.PATH ?? '').split(delimiter), ...versions]
     .map((directory) => join(directory, program))

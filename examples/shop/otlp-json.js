@@ -35,7 +35,12 @@ export const logsOf = (request) =>
 
 /** One entry for each data point, with its metric's name and unit. */
 export const pointsOf = (request) =>
-  flatten(request.resourceMetrics, 'scopeMetrics', 'metrics', ({ name, unit, histogram, sum, gauge }) => {
-    const { dataPoints = [], ...aggregation } = histogram ?? sum ?? gauge;
-    return dataPoints.map((point) => ({ name, unit, ...aggregation, ...point }));
-  });
+  flatten(
+    request.resourceMetrics,
+    'scopeMetrics',
+    'metrics',
+    ({ name, unit, histogram, exponentialHistogram, sum, gauge }) => {
+      const { dataPoints = [], ...aggregation } = histogram ?? exponentialHistogram ?? sum ?? gauge;
+      return dataPoints.map((point) => ({ name, unit, ...aggregation, ...point }));
+    },
+  );

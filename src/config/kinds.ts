@@ -121,7 +121,9 @@ export function listOf<T>(item: Kind<T>): Kind<readonly T[]> {
 function decodePair(pair: string): [string, string] | undefined {
   const at = pair.indexOf('=');
   try {
-    return at < 1 ? undefined : [pair.slice(0, at).trim(), decodeURIComponent(pair.slice(at + 1).trim())];
+    return at < 1
+      ? undefined
+      : [decodeURIComponent(pair.slice(0, at).trim()), decodeURIComponent(pair.slice(at + 1).trim())];
   } catch {
     return undefined;
   }

@@ -1,7 +1,8 @@
 import type { AttributeValue, Span } from '@opentelemetry/api';
 import { errorMessage } from '../shared/error-details.js';
+import { redactText } from '../shared/redact-text.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { isSecret, REDACTED, redactUrls } from '../shared/secrets.js';
+import { isSecret, REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
 
@@ -18,7 +19,7 @@ const MAX_SCANNED_TEXT = 2048;
 export function fieldValue(name: string, value: unknown): unknown {
   if (typeof value === 'string') {
     const scanned = value.length > MAX_SCANNED_TEXT ? value.slice(0, MAX_SCANNED_TEXT) : value;
-    return isSecret(name) ? REDACTED : cut(redactUrls(scanned), MAX_TEXT);
+    return isSecret(name) ? REDACTED : cut(redactText(scanned), MAX_TEXT);
   }
   const copy = safeCopy(name, value);
   if (typeof copy !== 'object' || copy === null) return copy;

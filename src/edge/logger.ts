@@ -1,6 +1,6 @@
 import type { Fields } from '../context/fields.js';
 import { copyFields, readCall } from '../log/line.js';
-import { redactUrls } from '../shared/secrets.js';
+import { redactText } from '../shared/redact-text.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 
@@ -8,7 +8,7 @@ function render([template, ...values]: unknown[]): string | undefined {
   const text = (value: unknown): string =>
     typeof value === 'bigint' ? String(value) : typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
   const fill = (placeholder: string): string => (values.length === 0 ? placeholder : text(values.shift()));
-  return template === undefined ? undefined : redactUrls(text(template).replace(/%[sdifjoO]/g, fill));
+  return template === undefined ? undefined : redactText(text(template).replace(/%[sdifjoO]/g, fill));
 }
 
 /** The part of pino's interface that writes lines. They go to the console as JSON, with their secrets redacted. */

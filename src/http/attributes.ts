@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
-import { redactQuery } from '../shared/secrets.js';
+import { redactQuery } from '../shared/redact-urls.js';
 import { cut } from '../shared/text.js';
 
 const MAX_URL_PART = 1024;

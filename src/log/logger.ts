@@ -5,7 +5,7 @@ import { text } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import type { Fields } from '../context/fields.js';
 import { processWide } from '../shared/process-wide.js';
-import { redactUrls } from '../shared/secrets.js';
+import { redactText } from '../shared/redact-text.js';
 import { findCaller } from './caller.js';
 import { createClock } from './clock.js';
 import { passesFilters } from './filter.js';
@@ -72,7 +72,7 @@ function createRoot(): Logger {
       formatters: { level: (label) => ({ level: label }) },
       serializers: {
         err: (described: unknown) => described,
-        msg: (message: unknown) => (typeof message === 'string' ? redactUrls(message) : message),
+        msg: (message: unknown) => (typeof message === 'string' ? redactText(message) : message),
       },
       hooks: { logMethod },
     },

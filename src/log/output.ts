@@ -48,7 +48,12 @@ function writeStandard(name: 'stdout' | 'stderr', line: string): void {
   if (!isReplaced || isInReplacedWrite) return writeWhole(name === 'stdout' ? 1 : 2, line);
   isInReplacedWrite = true;
   try {
-    stream.write(line);
+    stream.write(line, (error) => {
+      if (!error) return;
+      // The stream is about to emit this error too, which with no listener would crash the application.
+      if (stream.listenerCount('error') === 0) stream.once('error', () => undefined);
+      reportLostLine(error);
+    });
   } finally {
     isInReplacedWrite = false;
   }

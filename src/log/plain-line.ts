@@ -4,7 +4,7 @@ import type { Fields } from '../context/fields.js';
 import { frameOf, spanOf } from '../context/frame.js';
 import { jsonKey, jsonString } from '../shared/json-text.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { redactUrls } from '../shared/secrets.js';
+import { redactText } from '../shared/redact-text.js';
 import { serviceName } from '../shared/service.js';
 import { RESERVED } from './mixin.js';
 
@@ -68,5 +68,5 @@ export function plainLine(args: unknown[], bound: Fields): string | undefined {
     text += member(name, bound[name]);
   }
   for (const name of names) text += member(name, safeCopy(name, readProperty(given as Fields, name)));
-  return `${text},"msg":${jsonString(redactUrls(message))}}\n`;
+  return `${text},"msg":${jsonString(redactText(message))}}\n`;
 }

@@ -3,7 +3,7 @@ import { integer, text, textual, type Kind } from '../config/kinds.js';
 import { checked, option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { ConfigError } from '../shared/errors.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { REDACTED } from '../shared/secrets.js';
+import { isSecret, REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
 import {
@@ -106,7 +106,7 @@ function cleanAttributes(given: MetricAttributes | undefined): Attributes {
   for (const name of Object.keys(given).slice(0, MAX_ATTRIBUTES)) {
     const raw = readProperty(given, name);
     const value = typeof raw === 'object' ? undefined : (safeCopy(name, raw) as string | number | boolean | undefined);
-    if (value === REDACTED)
+    if (value === REDACTED && isSecret(name, raw))
       warnOnce(`the metric attribute ${name} has the name of a secret, so all its values are recorded as ${REDACTED}.`);
     if (value !== undefined) attributes[name] = typeof value === 'string' ? cut(value, MAX_ATTRIBUTE_LENGTH) : value;
   }

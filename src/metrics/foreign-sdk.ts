@@ -6,12 +6,20 @@ import type { MetricDefinition } from './catalog.js';
 
 export type Recorder = (value: number, attributes: Attributes) => void;
 
-const state = processWide<{ own?: MeterProvider | undefined }>('meter-provider', () => ({}));
-const recorders = new WeakMap<MeterProvider, WeakMap<MetricDefinition, Recorder>>();
+interface State {
+  own?: MeterProvider | undefined;
+  /** Which metrics spanlight's own SDK is given, where it does not read them from the registry. */
+  forwards?: ((definition: MetricDefinition) => boolean) | undefined;
+}
 
-/** Names the provider of spanlight's own SDK, which reads the registry and so needs nothing forwarded. */
-export function setOwnMeterProvider(provider: MeterProvider | undefined): void {
+const state = processWide<State>('meter-provider', () => ({}));
+/** `null` stands for a metric that is not forwarded. */
+const recorders = new WeakMap<MeterProvider, WeakMap<MetricDefinition, Recorder | null>>();
+
+/** Names the provider of spanlight's own SDK, which gets only the metrics that the application's views or readers need. */
+export function setOwnMeterProvider(provider: MeterProvider | undefined, forwards: State['forwards']): void {
   state.own = provider;
+  state.forwards = forwards;
 }
 
 function createRecorder(provider: MeterProvider, definition: MetricDefinition): Recorder {
@@ -26,13 +34,16 @@ function createRecorder(provider: MeterProvider, definition: MetricDefinition): 
   return (value, attributes) => instrument.record(value, attributes);
 }
 
-/** Records into an SDK that the application set up itself. Undefined while there is none. */
+/** Records into the registered SDK. Undefined while there is none, or while it reads this metric from the registry. */
 export function foreignRecorder(definition: MetricDefinition): Recorder | undefined {
   const provider = otelGlobals().metrics;
-  if (provider === undefined || provider === state.own) return undefined;
+  if (provider === undefined || (provider === state.own && state.forwards === undefined)) return undefined;
   let known = recorders.get(provider);
   if (known === undefined) recorders.set(provider, (known = new WeakMap()));
   let recorder = known.get(definition);
-  if (recorder === undefined) known.set(definition, (recorder = createRecorder(provider, definition)));
-  return recorder;
+  if (recorder === undefined) {
+    recorder = provider !== state.own || state.forwards?.(definition) ? createRecorder(provider, definition) : null;
+    known.set(definition, recorder);
+  }
+  return recorder ?? undefined;
 }

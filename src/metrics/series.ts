@@ -35,6 +35,12 @@ export class NumberSeries {
     this.forwardedTo = recorder;
   }
 
+  /** Passes the present value on to an SDK that has just begun to want it. */
+  replay(): void {
+    if (this.definition.kind === 'gauge') this.set(this.value);
+    else this.add(0);
+  }
+
   set(value: number): void {
     this.value = value;
     this.used = true;
@@ -55,9 +61,12 @@ export class HistogramSeries {
   readonly counts: Float64Array;
   exemplars: (Exemplar | undefined)[] = [];
   sum = 0;
-  min = Infinity;
-  max = -Infinity;
   used = false;
+  /** The extremes since `takeExtremes()`, and those from before it. */
+  private recentMin = Infinity;
+  private recentMax = -Infinity;
+  private earlierMin = Infinity;
+  private earlierMax = -Infinity;
   private readonly definition: MetricDefinition;
 
   constructor(definition: MetricDefinition, attributes: Attributes) {
@@ -67,6 +76,22 @@ export class HistogramSeries {
     this.counts = new Float64Array(this.boundaries.length + 1);
   }
 
+  get min(): number {
+    return Math.min(this.recentMin, this.earlierMin);
+  }
+
+  get max(): number {
+    return Math.max(this.recentMax, this.earlierMax);
+  }
+
+  /** The least and greatest value since the last call, for delta temporality. */
+  takeExtremes(): { min: number; max: number } {
+    const extremes = { min: this.recentMin, max: this.recentMax };
+    [this.earlierMin, this.earlierMax] = [this.min, this.max];
+    [this.recentMin, this.recentMax] = [Infinity, -Infinity];
+    return extremes;
+  }
+
   /** `span` becomes the bucket's exemplar if it is sampled. `now` spares a caller that has the time a second reading. */
   record(value: number, span?: SpanContext, now?: number): void {
     const { boundaries } = this;
@@ -74,8 +99,8 @@ export class HistogramSeries {
     while (bucket < boundaries.length && value > (boundaries[bucket] as number)) bucket++;
     (this.counts[bucket] as number)++;
     this.sum += value;
-    if (value < this.min) this.min = value;
-    if (value > this.max) this.max = value;
+    if (value < this.recentMin) this.recentMin = value;
+    if (value > this.recentMax) this.recentMax = value;
     this.used = true;
     if (span !== undefined && span.traceFlags & TraceFlags.SAMPLED) {
       this.exemplars[bucket] = { value, traceId: span.traceId, spanId: span.spanId, at: now ?? performance.now() };
@@ -87,8 +112,8 @@ export class HistogramSeries {
     this.counts.fill(0);
     this.exemplars = [];
     this.sum = 0;
-    this.min = Infinity;
-    this.max = -Infinity;
+    this.recentMin = this.earlierMin = Infinity;
+    this.recentMax = this.earlierMax = -Infinity;
     this.used = false;
   }
 }

@@ -1,26 +1,22 @@
 import { syncBuiltinESMExports } from 'node:module';
-import { trace, type ProxyTracerProvider, type Tracer } from '@opentelemetry/api';
-import type { SpanProcessor } from '@opentelemetry/sdk-trace';
-import { applyUntraced } from '../context/untraced.js';
-import { adaptNextTracer, NEXT_TRACER } from '../http/frameworks/next.js';
+import { trace } from '@opentelemetry/api';
 import { observeHttpServers } from '../http/server.js';
 import { bridged } from '../log/libraries/bridge.js';
 import { sinks } from '../log/output.js';
-import { setOwnMeterProvider } from '../metrics/foreign-sdk.js';
 import { resetMetrics } from '../metrics/registry.js';
 import { performance } from '../shared/builtins.js';
 import { otelGlobals } from '../shared/otel-globals.js';
-import { patchMethod } from '../shared/patch.js';
-import { SCOPE } from '../shared/scope.js';
+import { warnOnce } from '../shared/warn.js';
 import { setOwnTracer } from '../trace/tracer.js';
 import { LastSend } from './export/last-send.js';
 import { createLogExport } from './export/logs.js';
-import { MetricSource } from './export/metric-source.js';
-import { createMetricPush } from './export/metrics.js';
+import { createMetricPush, pushesTo } from './export/metrics.js';
 import { createTraceExport } from './export/traces.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
 import { shortName } from './instrumentations/known.js';
 import { lambda } from './lambda-flush.js';
+import { MetricSource } from './metrics/source.js';
+import { startNodeSdk } from './node-sdk.js';
 import { loadNodeSdk, unregisterProviders } from './otel.js';
 import { watchProcessExit } from './process-exit.js';
 import { startProfiling } from './profiling/rotation.js';
@@ -28,8 +24,11 @@ import { listenForScrapes, scrape } from './prometheus/endpoint.js';
 import { within } from './real-timers.js';
 import { createResource } from './resource.js';
 import { keepSentryScopes } from './sentry.js';
-import { createSampling } from './spans/sampling.js';
 import type { Settings } from './settings.js';
+import { createSampling } from './spans/sampling.js';
+import { adaptTracers } from './spans/tracers.js';
+import { warnOfUnsupported } from './standard-env.js';
+import { asOwnWork } from './own-work.js';
 
 export interface Running {
   flush(): Promise<void>;
@@ -38,78 +37,59 @@ export interface Running {
 
 /** Waits for these steps, which make no spans, for at most `timeout` milliseconds. */
 const untracedWithin = (timeout: number, steps: (() => unknown)[]): Promise<boolean> =>
-  applyUntraced(() => within(timeout, steps));
-
-/** Gives Next.js a tracer that works with spanlight's request span. */
-function adaptTracers(): void {
-  patchMethod(
-    (otelGlobals().trace as Partial<ProxyTracerProvider> | undefined)?.getDelegate?.(),
-    'getTracer',
-    (getTracer) =>
-      function (this: unknown, ...args: unknown[]): Tracer {
-        const tracer = Reflect.apply(getTracer, this, args) as Tracer;
-        return args[0] === NEXT_TRACER ? adaptNextTracer(tracer) : tracer;
-      },
-  );
-}
-
-/** A processor of the application's must see each span start, and only the SDK's spans know of other limits. */
-function needsFullSpans({ config }: Settings): boolean {
-  return (
-    config.spanProcessors.length > 0 ||
-    Object.keys(process.env).some((name) => /^OTEL_(SPAN_)?ATTRIBUTE_.*_LIMIT$/.test(name))
-  );
-}
+  asOwnWork(() => within(timeout, steps));
 
 /** Starts NodeSDK and connects spanlight to it. */
 export function launch(settings: Settings): Running {
   const { config } = settings;
-  const NodeSDK = loadNodeSdk();
+  // If OpenTelemetry cannot be loaded, that must show before anything is patched.
+  loadNodeSdk();
+  warnOfUnsupported(settings.env);
   const resource = createResource(settings);
   const traces = createTraceExport(settings, resource);
   const logs = createLogExport(settings, resource);
-  const metrics = new MetricSource(resource, config.runtimeMetrics);
+  const metrics = new MetricSource(settings, resource, pushesTo(settings, 'otlp'));
   const sampling = createSampling(config);
   const names = chosenNames(settings);
   const instrumentations = enableInstrumentations(settings, names);
 
-  const sdk = new NodeSDK({
-    resource,
-    autoDetectResources: false,
-    sampler: sampling.sampler,
-    idGenerator: sampling.idGenerator,
-    spanProcessors: [traces.processor, ...(config.spanProcessors as SpanProcessor[])],
-    metricReaders: [metrics.reader],
-    logRecordProcessors: logs && [logs.processor],
-    instrumentations,
-    ...(otelGlobals().context && { contextManager: null as never }),
-  });
-  // Given no processors, NodeSDK would export logs by default; given an empty list, it would load the logs SDK for nothing.
-  Object.assign(sdk, { configureLoggerProviderFromEnv: () => undefined });
   const hadMeterProvider = otelGlobals().metrics !== undefined;
-  sdk.start();
-  adaptTracers();
+  const { sampler } = sampling;
+  const sdk = startNodeSdk(settings, {
+    resource,
+    sampler,
+    instrumentations,
+    spanProcessors: traces.processors,
+    metricReaders: metrics.readers,
+  });
   keepSentryScopes();
-
-  const host = { resource, ended: traces.ended };
-  if (!hadMeterProvider) setOwnMeterProvider(otelGlobals().metrics);
-  setOwnTracer(sampling.shortcut(trace.getTracer(SCOPE.name), needsFullSpans(settings) ? undefined : host));
+  const meterProvider = otelGlobals().metrics;
+  if (meterProvider !== undefined && !hadMeterProvider) metrics.connect(meterProvider);
+  else if (config.views.length + config.metricReaders.length > 0)
+    warnOnce('another meter provider is registered already, so the views and metricReaders of start() get no metrics.');
+  setOwnTracer(adaptTracers(settings, sampling, { resource, ended: traces.ended }));
   observeHttpServers(names.includes('http') ? config : undefined);
   sinks.exporter = logs?.sink;
-  scrape.collect = () => metrics.collect();
+  scrape.collect = () => metrics.scrape();
   const isScraped = config.metricsExporter.includes('prometheus') && !config.metricsExporter.includes('none');
   const server = isScraped ? listenForScrapes(config.prometheusHost, config.prometheusPort) : undefined;
-  const pipelines = [traces.queue, logs?.queue, createMetricPush(settings, metrics, resource)].filter(
-    (each) => each !== undefined,
-  );
-
+  const pipelines = [
+    traces.pipelines,
+    logs?.pipelines ?? [],
+    createMetricPush(settings, metrics, resource) ?? [],
+  ].flat();
   const profiling = config.profiling ? startProfiling(config) : undefined;
 
+  /** The application's own parts, and exporters that are not spanlight's. These work only on the event loop. */
+  const foreignFlushes = [
+    ...pipelines.flatMap((each) => (each.takeUnsent ? [] : () => each.flush())),
+    ...[...config.spanProcessors, ...config.logRecordProcessors, ...config.metricReaders].map(
+      (each) => () => each.forceFlush(),
+    ),
+  ];
+  const ownFlushes = pipelines.flatMap((each) => (each.takeUnsent ? () => each.flush() : []));
   const flushWithin = (limit: number): Promise<boolean> =>
-    untracedWithin(Math.min(config.shutdownTimeout, limit), [
-      ...pipelines.map((each) => () => each.flush()),
-      ...config.spanProcessors.map((each) => () => each.forceFlush()),
-    ]);
+    untracedWithin(Math.min(config.shutdownTimeout, limit), [...ownFlushes, ...foreignFlushes]);
   const flush = async (): Promise<void> => void (await flushWithin(Infinity));
 
   const lastSend = new LastSend(pipelines, config.shutdownTimeout);
@@ -121,10 +101,13 @@ export function launch(settings: Settings): Running {
   const stopWatching = watchProcessExit(
     {
       prepare: () => metrics.stage(),
+      flushForeign:
+        foreignFlushes.length > 0 ? () => untracedWithin(config.shutdownTimeout, foreignFlushes) : undefined,
       send: () => lastSend.onEventLoop(),
       sendNow() {
         profiling?.finishNow();
         lastSend.blocking();
+        for (const pipeline of pipelines) pipeline.reportUnsent?.();
       },
       flush,
     },
@@ -139,6 +122,7 @@ export function launch(settings: Settings): Running {
     ]);
     await untracedWithin(Math.max(0, deadline - performance.now()), [
       () => sdk.shutdown(),
+      () => logs?.shutdown(),
       ...instrumentations.map((each) => () => each.disable()),
     ]);
     stopWatching();

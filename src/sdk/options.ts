@@ -1,7 +1,9 @@
+import type { ContextManager, TextMapPropagator } from '@opentelemetry/api';
 import type { Duration } from '../config/duration.js';
 import type { EnvOptions } from '../config/resolve.js';
 import type { HttpConfig } from '../http/settings.js';
-import type { InstrumentationLike, SamplerLike, SpanProcessorLike } from './extension-points.js';
+import type { ExporterLike, IdGeneratorLike, InstrumentationLike, LogRecordProcessorLike } from './extension-points.js';
+import type { MetricReaderLike, SamplerLike, SpanLimitsLike, SpanProcessorLike, ViewLike } from './extension-points.js';
 
 export const SAMPLERS = [
   'always_on',
@@ -29,6 +31,9 @@ export type DetectorName = (typeof DETECTORS)[number] | 'all' | 'none';
 export type Protocol = 'http/json' | 'http/protobuf';
 export type AttributeValue = string | number | boolean;
 
+/** Gives the headers for one attempt to export. */
+export type HeadersFunction = () => Readonly<Record<string, string>> | Promise<Readonly<Record<string, string>>>;
+
 export interface TelemetryConfig extends HttpConfig {
   /** `false` starts nothing. `OTEL_SDK_DISABLED=true` has the same effect. Default `true`. */
   enabled: boolean;
@@ -41,12 +46,13 @@ export interface TelemetryConfig extends HttpConfig {
   resourceAttributes: Readonly<Record<string, AttributeValue>>;
   /** Default none. The cloud ones call a metadata address, and run only when named. */
   resourceDetectors: readonly DetectorName[];
-  /** Where spans go, and by default metrics. Default `otlp-http`. */
-  exporter: 'otlp-http' | 'otlp-grpc' | 'console' | 'none';
-  /** The encoding of `otlp-http`. Default `http/json`. */
+  /** Where spans go, and by default metrics. `otlp-stock` uses OpenTelemetry's own OTLP/HTTP exporters. Default `otlp-http`. */
+  exporter: 'otlp-http' | 'otlp-grpc' | 'otlp-stock' | 'console' | 'none';
+  /** The encoding of `otlp-http`. The default is `http/json`, and then protobuf if the receiver refuses that. */
   protocol: Protocol;
   /** The collector's base URL. Default `http://localhost:4318`, or port 4317 for gRPC. */
   endpoint: string;
+  /** Sent with each export. For a token that expires, give `start()` a function, which is asked before each attempt. */
   headers: Readonly<Record<string, string>>;
   /** Default `none`. */
   compression: 'none' | 'gzip';
@@ -72,6 +78,12 @@ export interface TelemetryConfig extends HttpConfig {
   maxQueueSize: number;
   /** Default 512. */
   maxBatchSize: number;
+  /**
+   * The most bytes that one export request may have, before compression. A span or log record that is larger alone has
+   * its text cut.
+   * @default 900000
+   */
+  maxRequestBytes: number;
   /** Milliseconds that a span waits for its batch to fill. Default 1 s. */
   batchDelay: number;
   /** Milliseconds for one attempt to export. Default 10 s. */
@@ -86,8 +98,35 @@ export interface TelemetryConfig extends HttpConfig {
   sampler: SamplerName | SamplerLike;
   /** The share of traces that the ratio samplers keep. Default 1. */
   sampleRatio: number;
-  /** Run beside the exporter. */
+  /** They see each span before its secrets are removed and before it is exported, so they can change what is sent. */
   spanProcessors: readonly SpanProcessorLike[];
+  /** Gets the spans in batches, without their secrets. It replaces the default exporter, unless `exporter` is set too. */
+  traceExporter: ExporterLike | undefined;
+  /** They read all metrics, spanlight's included. They replace the default push, unless `metricsExporter` is set too. */
+  metricReaders: readonly MetricReaderLike[];
+  /** They change the name, buckets, attributes or aggregation of metrics, spanlight's included. */
+  views: readonly ViewLike[];
+  /** They get each log line and log record, without its secrets, before spanlight's own export does. */
+  logRecordProcessors: readonly LogRecordProcessorLike[];
+  /** Reads and writes the headers that carry a trace. The default is W3C Trace Context and Baggage, or `OTEL_PROPAGATORS`. */
+  textMapPropagator: TextMapPropagator | undefined;
+  /** Keeps the active context. The default is one that uses `AsyncLocalStorage`. */
+  contextManager: ContextManager | undefined;
+  /** Makes the ids of traces and spans. By default they are random. */
+  idGenerator: IdGeneratorLike | undefined;
+  /** The limits on a span's attributes, events and links. By default each count is 128, and text has no limit. */
+  spanLimits: Readonly<SpanLimitsLike> | undefined;
+  /**
+   * Further values to hide in all text of spans, logs and fields: card numbers, email addresses, IP addresses, or what a
+   * pattern of yours matches. By default none is hidden.
+   * @example start({ mask: ['card', 'email', /ACCT-\d+/] });
+   */
+  mask: readonly ('card' | 'email' | 'ip' | RegExp)[];
+  /**
+   * Names that look like those of secrets, and whose values are to be kept all the same.
+   * @example start({ allowNames: ['tokenBudget'] });
+   */
+  allowNames: readonly string[];
   /** More instrumentations: bundled ones by name, such as `'fs'`, or instances, which replace a bundled namesake. */
   instrumentations: readonly (string | InstrumentationLike)[];
   disabledInstrumentations: readonly string[];
@@ -111,6 +150,17 @@ type Durations =
   'batchDelay' | 'exportTimeout' | 'metricsInterval' | 'shutdownTimeout' | 'profileDuration' | 'profileSampleInterval';
 type OrOne<T> = T extends readonly (infer Item)[] ? T | Item : T;
 
+/** What `start()` takes beside the type that the option resolves to. NodeSDK takes the last three in these forms. */
+interface OtherForms {
+  headers: HeadersFunction;
+  instrumentations: readonly (string | InstrumentationLike | readonly InstrumentationLike[])[];
+  textMapPropagator: null;
+  contextManager: null;
+}
+
 export type TelemetryOptions = {
-  [Name in keyof TelemetryConfig]?: (Name extends Durations ? Duration : OrOne<TelemetryConfig[Name]>) | undefined;
+  [Name in keyof TelemetryConfig]?:
+    | (Name extends Durations ? Duration : OrOne<TelemetryConfig[Name]>)
+    | (Name extends keyof OtherForms ? OtherForms[Name] : never)
+    | undefined;
 } & EnvOptions;

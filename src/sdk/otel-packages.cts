@@ -6,8 +6,10 @@ import type * as AwsLambda from '@opentelemetry/instrumentation-aws-lambda';
 import type * as Http from '@opentelemetry/instrumentation-http';
 import type * as RuntimeNode from '@opentelemetry/instrumentation-runtime-node';
 import type * as Undici from '@opentelemetry/instrumentation-undici';
-import type * as Transformer from '@opentelemetry/otlp-transformer';
+import type * as MetricExporter from '@opentelemetry/exporter-metrics-otlp-http';
+import type * as TraceExporter from '@opentelemetry/exporter-trace-otlp-http';
 import type * as Resources from '@opentelemetry/resources';
+import type * as SdkLogs from '@opentelemetry/sdk-logs';
 import type * as SdkMetrics from '@opentelemetry/sdk-metrics';
 import type * as SdkNode from '@opentelemetry/sdk-node';
 import type * as SdkTrace from '@opentelemetry/sdk-trace';
@@ -23,8 +25,11 @@ export = {
   http: (): typeof Http => require('@opentelemetry/instrumentation-http') as typeof Http,
   runtimeNode: (): typeof RuntimeNode => require('@opentelemetry/instrumentation-runtime-node') as typeof RuntimeNode,
   undici: (): typeof Undici => require('@opentelemetry/instrumentation-undici') as typeof Undici,
-  otlpTransformer: (): typeof Transformer => require('@opentelemetry/otlp-transformer') as typeof Transformer,
+  metricExporter: (): typeof MetricExporter =>
+    require('@opentelemetry/exporter-metrics-otlp-http') as typeof MetricExporter,
+  traceExporter: (): typeof TraceExporter => require('@opentelemetry/exporter-trace-otlp-http') as typeof TraceExporter,
   resources: (): typeof Resources => require('@opentelemetry/resources') as typeof Resources,
+  sdkLogs: (): typeof SdkLogs => require('@opentelemetry/sdk-logs') as typeof SdkLogs,
   sdkMetrics: (): typeof SdkMetrics => require('@opentelemetry/sdk-metrics') as typeof SdkMetrics,
   sdkNode: (): typeof SdkNode => require('@opentelemetry/sdk-node') as typeof SdkNode,
   sdkTrace: (): typeof SdkTrace => require('@opentelemetry/sdk-trace') as typeof SdkTrace,

@@ -1,5 +1,6 @@
 import { patchMethod } from '../shared/patch.js';
 import { processWide } from '../shared/process-wide.js';
+import { exitBeforeOlderWork, isCalledByNode } from './drained-loop.js';
 import { within } from './real-timers.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT'];
@@ -8,6 +9,8 @@ const PREPARE_TIMEOUT_MS = 100;
 export interface ExitHooks {
   /** Reads what can only be read asynchronously, for the two sends. It uses no timer. */
   prepare(): Promise<void>;
+  /** Flushes the exporters and processors that are not spanlight's, if there are any. Never rejects. */
+  flushForeign: (() => Promise<unknown>) | undefined;
   /** Sends what is unsent on the event loop, and keeps that alive meanwhile. Never rejects. */
   send(): Promise<void>;
   /** Blocks until what is unsent has been sent, or the deadline has passed. Never throws. */
@@ -35,7 +38,10 @@ function watchSignals(hooks: ExitHooks): () => void {
   // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
   function onSignal(signal: NodeJS.Signals): void {
     if (process.listenerCount(signal) > 0) void hooks.flush();
-    else void within(PREPARE_TIMEOUT_MS, [() => hooks.prepare()]).then(() => process.kill(process.pid, signal));
+    else
+      void Promise.all([within(PREPARE_TIMEOUT_MS, [() => hooks.prepare()]), hooks.flushForeign?.()]).then(() =>
+        process.kill(process.pid, signal),
+      );
   }
 
   function stayFirst(event: NodeJS.Signals, listener: unknown): void {
@@ -64,19 +70,29 @@ function watchSignals(hooks: ExitHooks): () => void {
 
 /** Gets the last telemetry out however the process ends, without changing how it ends. Returns the undo. */
 export function watchProcessExit(hooks: ExitHooks, handleSignals: boolean): () => void {
-  let hasSent = false;
+  // Sending revives the event loop, after which Node emits `beforeExit` again. If the application listens too, it would
+  // notice that, and it may have more work to start. The send is then left to the `exit` event.
+  let maySendOnLoop = process.listenerCount('beforeExit') === 0;
+  const onNewListener = (event: unknown): void => void (maySendOnLoop &&= event !== 'beforeExit');
+
   function onBeforeExit(): void {
-    // Sending revives the event loop, after which Node emits `beforeExit` again. If the application listens too, it
-    // would notice that, so the send is left to the `exit` event.
-    const sends = !hasSent && process.listenerCount('beforeExit') === 1;
-    hasSent ||= sends;
-    void hooks.prepare().then(() => (sends ? hooks.send() : undefined));
+    const sends = maySendOnLoop && isCalledByNode(onBeforeExit);
+    if (sends) maySendOnLoop = false;
+    void hooks.prepare().then(() => {
+      if (!sends) return;
+      exitBeforeOlderWork(hooks.flushForeign !== undefined);
+      void hooks.flushForeign?.();
+      void hooks.send();
+    });
   }
   const onExit = (): void => hooks.sendNow();
-  process.on('beforeExit', onBeforeExit).on('exit', onExit);
+  process
+    .on('beforeExit', onBeforeExit)
+    .on('exit', onExit)
+    .on('newListener' as string, onNewListener);
   const unwatchSignals = handleSignals ? watchSignals(hooks) : undefined;
   return () => {
-    process.off('beforeExit', onBeforeExit).off('exit', onExit);
+    process.off('beforeExit', onBeforeExit).off('exit', onExit).off('newListener', onNewListener);
     unwatchSignals?.();
   };
 }

@@ -5,6 +5,7 @@ import {
   duration,
   either,
   integer,
+  isRecord,
   listOf,
   MIB,
   objectWith,
@@ -14,13 +15,16 @@ import { pairs, ratio, text, textual, url, type Kind } from '../config/kinds.js'
 import { option, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
 import { httpSchema } from '../http/settings.js';
-import { http } from '../shared/builtins.js';
+import { http, util } from '../shared/builtins.js';
+import { MASK_NAMES } from '../shared/masks.js';
 import { packageIdentity } from '../shared/service.js';
 import { MAX_TIMER_MS } from '../shared/timers.js';
-import type { InstrumentationLike, SamplerLike, SpanProcessorLike } from './extension-points.js';
+import { extensionSchema, fromNodeSdkForms } from './extension-options.js';
+import type { InstrumentationLike, SamplerLike } from './extension-points.js';
 import { INSTRUMENTATION_NAMES, shortName } from './instrumentations/known.js';
-import { DETECTORS, SAMPLERS, type AttributeValue, type TelemetryConfig, type TelemetryOptions } from './options.js';
-import { milliseconds, standard, standardOption } from './standard-env.js';
+import { DETECTORS, SAMPLERS, type AttributeValue, type HeadersFunction } from './options.js';
+import type { TelemetryConfig, TelemetryOptions } from './options.js';
+import { milliseconds, standard, standardList, standardOption } from './standard-env.js';
 
 const anyHeaders = pairs('valid HTTP headers', (value, name): value is string => {
   try {
@@ -32,12 +36,15 @@ const anyHeaders = pairs('valid HTTP headers', (value, name): value is string =>
   }
 });
 
-/** A base64 token whose name was forgotten reads as a name, with its padding as the value. */
-const BARE_TOKEN = /(^|,)\s*[\w+]{12,}={1,2}\s*(,|$)/;
+/** A base64 token whose name was forgotten reads as a name with an empty value, and would then be shown as one. */
+function isBareToken(pair: string): boolean {
+  return /^[a-z\d+]{12,}={1,2}$/i.test(pair) && /[a-z\d][A-Z].*[a-z\d][A-Z]|==/.test(pair);
+}
+
 export const headers: typeof anyHeaders = {
   ...anyHeaders,
   fromText: (value) =>
-    BARE_TOKEN.test(value.replace(/authorization=/gi, 'a=')) ? undefined : anyHeaders.fromText(value),
+    value.split(',').some((pair) => isBareToken(pair.trim())) ? undefined : anyHeaders.fromText(value),
 };
 
 export const attributes = pairs('attributes that are text, numbers or booleans', (value): value is AttributeValue =>
@@ -46,14 +53,18 @@ export const attributes = pairs('attributes that are text, numbers or booleans',
 
 export const compression = oneOf('none', 'gzip');
 export const standardProtocol = oneOf('http/json', 'http/protobuf', 'grpc');
-export const standardExporters = listOf(oneOf('otlp', 'console', 'none'));
+export const standardExporters = (env: Environment, variable: string): string[] | undefined =>
+  standardList(env, oneOf('otlp', 'console', 'none'), variable);
 export const queueSize = integer(1, 1e7);
 export const instrumentationName = textual(`one of ${INSTRUMENTATION_NAMES.join(', ')}`, (name) =>
   INSTRUMENTATION_NAMES.find((known) => known === shortName(name.trim().toLowerCase())),
 );
 
-const metricsExporters = listOf(oneOf('otlp', 'prometheus', 'console', 'none'));
-const logsExporter = oneOf('otlp', 'none');
+const metricsExporter = oneOf('otlp', 'prometheus', 'console', 'none');
+const pattern: Kind<RegExp> = {
+  expected: 'a regular expression',
+  fromValue: (value) => (util.types.isRegExp(value) ? value : undefined),
+};
 const positiveMilliseconds = integer(1, MAX_TIMER_MS);
 
 function standardAttribute(env: Environment, name: string): string | undefined {
@@ -61,7 +72,7 @@ function standardAttribute(env: Environment, name: string): string | undefined {
 }
 
 function standardExporter(env: Environment): TelemetryConfig['exporter'] {
-  const names = standard(env, standardExporters, 'OTEL_TRACES_EXPORTER') ?? ['otlp'];
+  const names = standardExporters(env, 'OTEL_TRACES_EXPORTER') ?? ['otlp'];
   if (names.includes('none')) return 'none';
   if (!names.includes('otlp')) return 'console';
   const protocol = standard(env, standardProtocol, 'OTEL_EXPORTER_OTLP_TRACES_PROTOCOL', 'OTEL_EXPORTER_OTLP_PROTOCOL');
@@ -94,7 +105,7 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
       readVariable(env, 'NODE_ENV'),
   },
   resourceDetectors: standardOption(listOf(oneOf(...DETECTORS, 'all', 'none')), 'OTEL_NODE_RESOURCE_DETECTORS', []),
-  exporter: { kind: oneOf('otlp-http', 'otlp-grpc', 'console', 'none'), fallback: standardExporter },
+  exporter: { kind: oneOf('otlp-http', 'otlp-grpc', 'otlp-stock', 'console', 'none'), fallback: standardExporter },
   protocol: {
     kind: oneOf('http/json', 'http/protobuf'),
     fallback: (env) =>
@@ -110,26 +121,34 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
   },
   headers: option(headers, Object.freeze({})),
   compression: standardOption(compression, 'OTEL_EXPORTER_OTLP_COMPRESSION', 'none'),
+  ...extensionSchema,
   metricsExporter: {
-    kind: metricsExporters,
-    // OTEL_TRACES_EXPORTER speaks for traces alone, so only our own `exporter` option takes metrics with it.
-    fallback: (env, { exporter }, given) =>
-      standard(env, metricsExporters, 'OTEL_METRICS_EXPORTER') ?? [
-        given.has('exporter') && !exporter?.startsWith('otlp') ? 'none' : 'otlp',
-      ],
+    kind: listOf(metricsExporter),
+    fallback(env, { exporter, metricReaders = [] }, given) {
+      if (metricReaders.length > 0) return ['none'];
+      // OTEL_TRACES_EXPORTER speaks for traces alone, so only our own `exporter` option takes metrics with it.
+      const followsTraces = given.has('exporter') && !exporter?.startsWith('otlp');
+      return standardList(env, metricsExporter, 'OTEL_METRICS_EXPORTER') ?? [followsTraces ? 'none' : 'otlp'];
+    },
   },
   captureConsole: option(boolean, false),
   logsExporter: {
-    kind: logsExporter,
-    fallback: (env, { captureConsole, exporter }) =>
-      standard(env, logsExporter, 'OTEL_LOGS_EXPORTER') ??
-      (captureConsole && exporter?.startsWith('otlp') ? 'otlp' : 'none'),
+    kind: oneOf('otlp', 'none'),
+    fallback(env, { captureConsole, exporter, logRecordProcessors = [] }) {
+      if (logRecordProcessors.length > 0) return 'none';
+      const names = standardExporters(env, 'OTEL_LOGS_EXPORTER');
+      const sends = names
+        ? names.includes('otlp') && !names.includes('none')
+        : captureConsole && exporter?.startsWith('otlp');
+      return sends ? 'otlp' : 'none';
+    },
   },
   prometheusHost: standardOption(text, 'OTEL_EXPORTER_PROMETHEUS_HOST', 'localhost'),
   prometheusPort: standardOption(integer(1, 65535), 'OTEL_EXPORTER_PROMETHEUS_PORT', 9464),
   processor: option(oneOf('batch', 'simple'), 'batch'),
   maxQueueSize: standardOption(queueSize, 'OTEL_BSP_MAX_QUEUE_SIZE', 32_768),
   maxBatchSize: standardOption(queueSize, 'OTEL_BSP_MAX_EXPORT_BATCH_SIZE', 512),
+  maxRequestBytes: option(integer(16_384, 64 * MIB), 900_000),
   batchDelay: standardOption(delay, 'OTEL_BSP_SCHEDULE_DELAY', 1000, milliseconds),
   exportTimeout: standardOption(delay, 'OTEL_EXPORTER_OTLP_TIMEOUT', 10_000, positiveMilliseconds),
   metricsInterval: standardOption(delay, 'OTEL_METRIC_EXPORT_INTERVAL', 15_000, positiveMilliseconds),
@@ -140,7 +159,8 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
     fallback: (env) => standard(env, oneOf(...SAMPLERS), 'OTEL_TRACES_SAMPLER') ?? 'parentbased_traceidratio',
   },
   sampleRatio: standardOption(ratio, 'OTEL_TRACES_SAMPLER_ARG', 1),
-  spanProcessors: option(listOf(objectWith<SpanProcessorLike>('onStart', 'onEnd', 'forceFlush', 'shutdown')), []),
+  mask: option(listOf(either(oneOf(...MASK_NAMES), pattern)), []),
+  allowNames: option(listOf(text), []),
   instrumentations: option(
     listOf(either(instrumentationName, objectWith<InstrumentationLike>('enable', 'disable', 'setTracerProvider'))),
     [],
@@ -163,23 +183,29 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
 export const defaultEndpoint = (isGrpc: boolean): string => `http://localhost:${isGrpc ? 4317 : 4318}`;
 
 /** The specification lets a gRPC endpoint go without a scheme, and then has another variable say whether TLS is on. */
-export function standardUrl(env: Environment, isGrpc: boolean): Kind<string> {
-  const scheme = standard(env, boolean, 'OTEL_EXPORTER_OTLP_INSECURE') ? 'http://' : 'https://';
+export function standardUrl(env: Environment, isGrpc: boolean, ...perSignal: string[]): Kind<string> {
+  const scheme = standard(env, boolean, ...perSignal, 'OTEL_EXPORTER_OTLP_INSECURE') ? 'http://' : 'https://';
   return { ...url, fromText: (value) => url.fromText(isGrpc && !value.includes('://') ? scheme + value : value) };
 }
 
-/** A list of instrumentations, in which one unknown name does not void the others. */
+/** A list of instrumentations, which is empty if it names no known one. */
 export function standardNames(env: Environment, variable: string): string[] | undefined {
-  const names = standard(env, listOf(text), variable);
-  return names?.flatMap((name) => standard({ [variable]: name }, instrumentationName, variable) ?? []);
+  return (
+    standardList(env, instrumentationName, variable) ?? (readVariable(env, variable) === undefined ? undefined : [])
+  );
 }
 
 /** An option in `given` wins over the per-signal OTEL_ variables too. */
-export type Settings = Resolved<TelemetryConfig>;
+export type Settings = Resolved<TelemetryConfig> & { headersFunction?: HeadersFunction | undefined };
 
 export function resolveSettings(options?: TelemetryOptions): Settings {
-  const settings = resolveOptions({ label: 'start()', envPrefix: 'SPANLIGHT_', schema: telemetrySchema }, options);
+  const headersFunction = typeof options?.headers === 'function' ? options.headers : undefined;
+  const plain = isRecord(options)
+    ? fromNodeSdkForms({ ...options, ...(headersFunction && { headers: undefined }) })
+    : options;
+  const settings = resolveOptions({ label: 'start()', envPrefix: 'SPANLIGHT_', schema: telemetrySchema }, plain);
   // NodeSDK obeys this variable whatever it is told, and an operator's off switch should win anyway.
   const disabled = readVariable(process.env, 'OTEL_SDK_DISABLED')?.toLowerCase() === 'true';
-  return disabled ? { ...settings, config: Object.freeze({ ...settings.config, enabled: false }) } : settings;
+  const config = disabled ? Object.freeze({ ...settings.config, enabled: false }) : settings.config;
+  return { ...settings, config, headersFunction };
 }

@@ -1,7 +1,9 @@
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
+import { setMasks } from '../shared/masks.js';
 import { otelGlobals } from '../shared/otel-globals.js';
 import { processWide } from '../shared/process-wide.js';
+import { setAllowedNames } from '../shared/secrets.js';
 import { setService } from '../shared/service.js';
 import { isLoaderThread } from '../shared/threads.js';
 import { warnOnce } from '../shared/warn.js';
@@ -67,6 +69,9 @@ export function start(options?: TelemetryOptions): Telemetry {
 
   const { config } = settings;
   setService({ name: config.serviceName, version: config.serviceVersion });
+  // These apply to log lines too, and so also when nothing is exported. They stay until a later start() gives others.
+  if (settings.given.has('mask')) setMasks(config.mask);
+  if (settings.given.has('allowNames')) setAllowedNames(config.allowNames);
   let running: Running | undefined;
   let stopped: Promise<void> | undefined;
   const telemetry: Telemetry = {

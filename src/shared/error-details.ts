@@ -1,5 +1,5 @@
 import { util } from './builtins.js';
-import { redactUrls } from './secrets.js';
+import { redactText } from './redact-text.js';
 import { cut } from './text.js';
 
 const MAX_TYPE = 128;
@@ -7,6 +7,9 @@ const MAX_MESSAGE = 2048;
 const MAX_STACK = 8192;
 /** Errors recorded from one `cause` and `AggregateError` tree, the first one included. */
 const MAX_CHAIN = 10;
+
+/** Stands where a list, a chain or an object has been cut. */
+export const TRUNCATED = '[Truncated]';
 
 export interface ErrorDetails {
   type: string;
@@ -33,7 +36,7 @@ export function errorType(error: unknown): string {
 }
 
 /** Redacts before it cuts, since half a URL is no longer recognised. */
-const clean = (text: string, max: number): string => cut(redactUrls(text.slice(0, max * 2)), max);
+const clean = (text: string, max: number): string => cut(redactText(text.slice(0, max * 2)), max);
 
 export function errorMessage(error: unknown): string {
   try {
@@ -57,10 +60,17 @@ export function errorDetails(thrown: unknown, properties?: (error: object) => ob
       const { stack, cause, errors } = error as AggregateError;
       if (typeof stack === 'string') details.stack = clean(stack, MAX_STACK);
       if (fits(cause)) details.cause = describe(cause);
+      else if (cause !== undefined && !seen.has(cause)) details.cause = { type: TRUNCATED, message: 'further causes' };
       if (Array.isArray(errors)) {
         details.errors = errors.slice(0, MAX_CHAIN).flatMap((inner) => (fits(inner) ? [describe(inner)] : []));
+        const left = errors.length - details.errors.length;
+        if (left > 0 && seen.size === MAX_CHAIN) details.errors.push({ type: TRUNCATED, message: `${left} more` });
       }
-      for (const [key, value] of Object.entries(properties?.(error) ?? {})) details[key] ??= value;
+      for (const [key, value] of Object.entries(properties?.(error) ?? {})) {
+        // `type` names the error's class here, so a property of that name moves aside.
+        if (key === 'type' && value !== details.type) details['_type'] = value;
+        else details[key] ??= value;
+      }
     } catch {
       // A getter threw. What was read before it stands.
     }

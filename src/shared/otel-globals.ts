@@ -1,4 +1,5 @@
 import type { ContextManager, MeterProvider, TextMapPropagator, TracerProvider } from '@opentelemetry/api';
+import { keepFromJest } from './process-wide.js';
 
 interface OtelGlobals {
   context?: ContextManager;
@@ -17,5 +18,7 @@ let found: OtelGlobals | undefined;
  * and compare versions on each call. Every 1.x copy of the API finds the others through this key.
  */
 export function otelGlobals(): OtelGlobals {
-  return (found ??= (globalThis as Record<symbol, OtelGlobals | undefined>)[KEY]) ?? NONE;
+  if (found !== undefined) return found;
+  const registry = (globalThis as Record<symbol, OtelGlobals | undefined>)[KEY];
+  return registry === undefined ? NONE : (found = keepFromJest(registry));
 }

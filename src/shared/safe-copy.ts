@@ -1,28 +1,17 @@
-import type { ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
 import { util } from './builtins.js';
-import { errorDetails, isErrorObject } from './error-details.js';
-import { isSecret, REDACTED, redactUrls } from './secrets.js';
+import { errorDetails, isErrorObject, TRUNCATED } from './error-details.js';
+import { maskNumber } from './masks.js';
+import { redactText } from './redact-text.js';
+import { isSecret, REDACTED } from './secrets.js';
+import { summarize } from './summaries.js';
 
 const MAX_DEPTH = 32;
 const MAX_VALUES = 10_000;
-const TRUNCATED = '[Truncated]';
+const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 const UNREADABLE = '[Unreadable]';
 /** `errorDetails` follows these two itself, within its own bound. */
 const isErrorLink = (key: string, value: unknown): boolean =>
   key === 'cause' || (key === 'errors' && Array.isArray(value));
-
-/** Node's HTTP messages hold their headers as raw text too, where no name marks a secret. */
-function summarizeHttp(value: object): object | undefined {
-  if (Array.isArray((value as IncomingMessage).rawHeaders)) {
-    const { method, url, statusCode, headers } = value as IncomingMessage;
-    return { method, url, statusCode, headers };
-  }
-  if (typeof (value as ServerResponse).setHeader === 'function') {
-    const { method, path, statusCode } = value as ClientRequest & ServerResponse;
-    return { method, path, statusCode };
-  }
-  return undefined;
-}
 
 /** Names and values in turn, known by the Host header that every request has. */
 function isRawHeaders(value: object): value is unknown[] {
@@ -36,6 +25,12 @@ function isRawHeaders(value: object): value is unknown[] {
 class Copier {
   private readonly ancestors: object[] = [];
   private remaining = MAX_VALUES;
+  /** Sees an object as the console does: with no getters and no `toJSON`, and through its own way of printing itself. */
+  private readonly asConsole: boolean;
+
+  constructor(asConsole: boolean) {
+    this.asConsole = asConsole;
+  }
 
   copy(value: unknown): unknown {
     this.remaining--;
@@ -56,14 +51,21 @@ class Copier {
     if (isRawHeaders(value))
       return this.copyItems(value.map((item, at) => (at % 2 && isSecret(String(value[at - 1])) ? REDACTED : item)));
     if (Array.isArray(value) || util.types.isSet(value)) return this.copyItems(value);
-    if (isErrorObject(value)) return errorDetails(value, (error) => this.copyProperties(error, isErrorLink));
+    if (isErrorObject(value))
+      return errorDetails(value, (error) =>
+        this.copyProperties(Object(summarize(error) ?? error) as object, isErrorLink),
+      );
     if (ArrayBuffer.isView(value)) return `[${value.byteLength} bytes]`;
     if (util.types.isMap(value) || value instanceof Headers || value instanceof URLSearchParams) {
       return this.copyProperties(Object.fromEntries(value as Iterable<[string, unknown]>));
     }
+    const summary = summarize(value);
+    if (summary !== undefined) return typeof summary === 'object' ? this.copyProperties(summary as object) : summary;
+    if (this.asConsole)
+      return INSPECT in value || value instanceof Date || value instanceof RegExp ? value : this.copyProperties(value);
     const { toJSON } = value as { toJSON?: unknown };
     const json: unknown = typeof toJSON === 'function' ? toJSON.call(value) : value;
-    return json === value ? this.copyProperties(summarizeHttp(value) ?? value) : this.copy(json);
+    return json === value ? this.copyProperties(value) : this.copy(json);
   }
 
   private copyItems(items: Iterable<unknown>): unknown[] {
@@ -81,7 +83,8 @@ class Copier {
     const copy: Record<string, unknown> = {};
     for (const key of Object.keys(source)) {
       if (this.remaining <= 0) return { ...copy, [key]: TRUNCATED };
-      const value = readProperty(source, key);
+      const value =
+        this.asConsole && Object.getOwnPropertyDescriptor(source, key)?.get ? '[Getter]' : readProperty(source, key);
       if (value !== undefined && key !== '__proto__' && !omit?.(key, value))
         copy[key] = this.copy(isSecret(key, value) ? REDACTED : value);
     }
@@ -90,8 +93,9 @@ class Copier {
 }
 
 function copyPrimitive(value: unknown): unknown {
-  if (typeof value === 'string') return redactUrls(value);
-  if (typeof value === 'bigint') return value.toString();
+  if (typeof value === 'string') return redactText(value);
+  if (typeof value === 'number') return maskNumber(value);
+  if (typeof value === 'bigint') return redactText(value.toString());
   return typeof value === 'function' || typeof value === 'symbol' ? undefined : value;
 }
 
@@ -111,5 +115,8 @@ export function readProperty(source: object, key: string): unknown {
 export function safeCopy(name: string, value: unknown): unknown {
   if (value === undefined) return undefined;
   if (isSecret(name, value)) return REDACTED;
-  return typeof value === 'object' && value !== null ? new Copier().copy(value) : copyPrimitive(value);
+  return typeof value === 'object' && value !== null ? new Copier(false).copy(value) : copyPrimitive(value);
 }
+
+/** The same for an argument of `console.log`. An object that chooses how it is printed stays as it is. */
+export const printableCopy = (value: object): unknown => new Copier(true).copy(value);

@@ -10,10 +10,15 @@ export const DEFAULT_SECRET_NAMES: readonly string[] = (
   'creditCard cvv cvc ssn masterKey hmacKey totp dbPass'
 ).split(' ');
 
-/** Too common as field names to hide everywhere, but in a URL they are OAuth codes and signatures, as a `key` is an API key. */
-const QUERY_ONLY_NAMES = new Set(['code', 'sig']);
 /** `tokenType` and `authMethod` say something about a secret, and are none themselves. */
 const DESCRIBING_WORDS = new Set(['type', 'kind', 'count', 'length', 'method', 'scheme', 'provider', 'mode', 'status']);
+/** With one of these words in the name, as in `tokensUsed` and `authDurationMs`, a number is a measurement. */
+const MEASURING_WORDS = new Set(
+  (
+    'tokens used usage details stats total per rate limit remaining size duration latency time ms seconds ttl age ' +
+    'expires expiry attempts retries failures'
+  ).split(' '),
+);
 /** Shorter terms must be whole words: `pin` is not to match `shipping`. */
 const MIN_SUBSTRING_TERM = 6;
 const MAX_CACHED_NAMES = 2000;
@@ -27,6 +32,19 @@ const list = processWide('secrets', () => ({
   ),
   verdicts: new Map<string, boolean>(),
 }));
+
+/** The names of `allowNames`, as terms. */
+const allowed = processWide('allowed-names', () => new Set<string>());
+
+/** Replaces the list of names that are never taken for secrets. */
+export function setAllowedNames(names: readonly string[]): void {
+  allowed.clear();
+  for (const name of names) allowed.add(toTerm(name));
+  list.verdicts.clear();
+}
+
+export const isAllowed = (name: string): boolean =>
+  allowed.size > 0 && name.length <= MAX_NAME && allowed.has(toTerm(name));
 
 /**
  * Extends the list of names whose values are redacted in spans, logs, metric attributes and URLs.
@@ -55,38 +73,38 @@ function matchesTerm(fullName: string): boolean {
   return false;
 }
 
+const MAX_MEASUREMENT_DEPTH = 3;
+
+/** Whether this is a number, or a small plain object that holds nothing else. Getters are not called. */
+function isNumeric(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return typeof value === 'number' || (depth > 0 && value === null);
+  if (depth === MAX_MEASUREMENT_DEPTH || Object.prototype.toString.call(value) !== '[object Object]') return false;
+  const members = Object.values(Object.getOwnPropertyDescriptors(value));
+  return members.length > 0 && members.every((each) => isNumeric(each.value, depth + 1));
+}
+
+function isMeasurement(name: string, value: unknown): boolean {
+  if (typeof value !== 'number' && typeof value !== 'object') return false;
+  const parts = words(name.slice(-MAX_NAME));
+  // In `oneTimePin` and `usedOtp`, the last word says what the value is.
+  const last = parts.at(-1) ?? '';
+  const isMeasured = /tokens$/.test(last) || (!list.terms.has(last) && parts.some((word) => MEASURING_WORDS.has(word)));
+  // `cardDetails` and `otpDetails` hold numbers that are secrets. Only tokens are counted in an object.
+  if (typeof value === 'object' && !parts.some((word) => /^tokens?$/.test(word))) return false;
+  try {
+    return isMeasured && !/^(code|number|value|id|key)$/.test(last) && isNumeric(value, 0);
+  } catch {
+    return false;
+  }
+}
+
 /** Whether the value stored under `name` must be hidden. */
 export function isSecret(name: string, value?: unknown): boolean {
   let verdict = list.verdicts.get(name);
   if (verdict === undefined) {
-    verdict = matchesTerm(name);
+    verdict = matchesTerm(name) && !isAllowed(name);
     if (list.verdicts.size >= MAX_CACHED_NAMES) list.verdicts.clear();
     if (name.length <= MAX_NAME) list.verdicts.set(name, verdict);
   }
-  // `inputTokens: 512` is a count.
-  return verdict && typeof value !== 'boolean' && !(typeof value === 'number' && /tokens$/i.test(name));
-}
-
-function isSecretParameter(encoded: string): boolean {
-  const name = encoded.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
-  return QUERY_ONLY_NAMES.has(name.toLowerCase()) || words(name).at(-1) === 'key' || isSecret(name);
-}
-
-/** Hides the secret values of a query string, with or without its `?`. */
-export function redactQuery(query: string): string {
-  return query.replace(/(^|[?&#;])([^?&#;=\s]{1,128})=([^&#\s]*)/g, (_, lead: string, name: string, value: string) => {
-    if (isSecretParameter(name) || /%3A%2F%2F[^/]{1,512}%40/i.test(value)) return `${lead}${name}=REDACTED`;
-    // A value may be a URL with a query of its own, as in `next=/reset?token=…`, encoded or not.
-    const inner = [...value.matchAll(/(?:[?;]|%3F|%26)([\w.-]{1,128})(?:=|%3D)/gi)];
-    return `${lead}${name}=${inner.some((match) => isSecretParameter(match[1] ?? '')) ? 'REDACTED' : value}`;
-  });
-}
-
-/** The second form is a password with a `/`, `?` or `#` left unencoded, which a port followed by a path is not. */
-const CREDENTIALS = /:\/\/(?:[^\s/?#"]{1,1024}|[^\s/?#":@[]{0,256}:(?!\d+[/?#])[^\s"@]{1,256})@/g;
-
-/** Hides the credentials and secret query values of the URLs inside any text. */
-export function redactUrls(text: string): string {
-  const plain = text.includes('://') && text.includes('@') ? text.replace(CREDENTIALS, '://REDACTED@') : text;
-  return plain.includes('=') ? plain.replace(/[?#;][^\s"]+/g, redactQuery) : plain;
+  return verdict && typeof value !== 'boolean' && !isMeasurement(name, value);
 }

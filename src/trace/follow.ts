@@ -16,12 +16,14 @@ const guardedSources = new Map<string, boolean>();
 /** Reads the source for `p.catch(…); return p`. Nothing else shows that a promise has a handler. */
 function isGuarded(fn: object): boolean {
   const source = Function.prototype.toString.call(fn);
-  if (!source.includes('return')) return false;
+  if (!/\.(?:catch|then|finally)\(/.test(source)) return false;
   let verdict = guardedSources.get(source);
   if (verdict === undefined) {
     // A minifier writes `return p.catch(log), p`.
-    const returned = [...source.matchAll(/(?:\breturn\s+|\),\s*)([\w$#.]+)\s*[;}\n]/g)].map(([, name]) => name);
-    const subscribed = [...source.matchAll(/(?<![\w$#.])([\w$#.]+)\s*\.(?:catch|then|finally)\(/g)];
+    const returned = [...source.matchAll(/(?:\breturn[\s(]+|\),\s*)([\w$#.]+)[ )]*(?:[;}\r\n]|\/[/*]|$)/g)].map(
+      ([, name]) => name,
+    );
+    const subscribed = [...source.matchAll(/(?<![\w$#.])([\w$#.]+)\s*\??\.(?:catch|then|finally)\(/g)];
     verdict = subscribed.some(([, name]) => returned.includes(name));
     if (guardedSources.size >= MAX_CACHED_SOURCES) guardedSources.clear();
     guardedSources.set(source, verdict);

@@ -133,9 +133,10 @@ function decorate(config: Config, [target, second, descriptor]: unknown[]): unkn
 /**
  * Gives each call a span, RED metrics and log fields made of its arguments. Results, errors and types are unchanged.
  *
- * One case behaves differently: a function that is not `async` returns a promise whose rejection is handled somewhere
- * else, and its caller ignores the result. That rejection is then reported as unhandled. A handler that the function
- * attaches itself, as in `p.catch(log); return p`, is recognised.
+ * One case can behave differently: a function that is not `async` returns a promise that rejects, and its caller
+ * ignores the result. Whether that promise has a handler is judged from the function's source. If the source attaches
+ * one, as in `p.catch(log); return p`, the rejection counts as handled, even when that line did not run. Otherwise it is
+ * reported as unhandled, even when a handler was attached elsewhere. An `async` function is never affected.
  * @example
  * class Orders {
  *   \@instrument async place(orderId: string) {}

@@ -19,9 +19,10 @@ function operationNamed(name: string): Operation {
 /**
  * Runs a block as an operation and returns its result. The name is a metric attribute, so put ids in the fields.
  *
- * One case behaves differently: a function that is not `async` returns a promise whose rejection is handled somewhere
- * else, and its caller ignores the result. That rejection is then reported as unhandled. A handler that the function
- * attaches itself, as in `p.catch(log); return p`, is recognised.
+ * One case can behave differently: a function that is not `async` returns a promise that rejects, and its caller
+ * ignores the result. Whether that promise has a handler is judged from the function's source. If the source attaches
+ * one, as in `p.catch(log); return p`, the rejection counts as handled, even when that line did not run. Otherwise it is
+ * reported as unhandled, even when a handler was attached elsewhere. An `async` function is never affected.
  * @example await span('payment', { provider: 'acme' }, async (span) => charge());
  */
 export function span<Result>(name: string, fn: (span: Span) => Result): Result;

@@ -6,6 +6,8 @@ import { nodeOfVersion } from '../../scripts/runtimes.js';
 import { launch, needs, ROOT, scratch, succeed } from '../helpers/app.js';
 import { verifySameAsStock } from '../helpers/differential.js';
 import { eventually } from '../helpers/net.js';
+import { PIPELINE_CASES, verifyPipelineCase } from '../helpers/pipeline-cases.js';
+import { STRICT_DECODER } from '../helpers/strict-decoder.js';
 import { startGrpcReceiver, startReceiver } from '../helpers/receiver.js';
 import { verifyShop } from '../helpers/shop.js';
 import { checkout, INSTALL, pack } from '../helpers/tarball.js';
@@ -58,6 +60,8 @@ for (const [major, sdk] of [
     assert.equal(rules.stdout, readFileSync(join(cwd, 'ops/alerts/slo.yml'), 'utf8'));
 
     await verifySameAsStock(t, node, cwd);
+    for (const [name, each] of Object.entries(sdk === '3' ? PIPELINE_CASES : {}))
+      await t.test(name, STRICT_DECODER, (t) => verifyPipelineCase(t, each, node, cwd));
 
     const dev = ['node_modules/.bin/spanlight', 'dev', '--port', '0', '--', 'node', 'built/payments.js'];
     const viewed = launch(t, node, dev, { cwd, env });

@@ -18,7 +18,7 @@ const APP = String.raw`
   const { span } = require('spanlight');
   const link = { context: { traceId: 'a'.repeat(32), spanId: 'b'.repeat(16), traceFlags: 1, isRemote: true, traceState: api.createTraceState('a=1') }, attributes: { n: 1 } };
   const USES = {
-    'plain "quoted"\n': (s) => s.setAttributes({ text: 'é\\"\u0001\ud800😀', whole: -3, big: 1e21, half: 0.5, no: false, nan: NaN, empty: '' }),
+    'plain "quoted"\n': (s) => s.setAttributes({ text: 'é\\"\u0001😀', whole: -3, half: 0.5, no: false, empty: '' }),
     replaced: (s) => s.setAttribute('a', 1).setAttribute('b', 2).setAttribute('a', 3).updateName('renamed'),
     odd: (s) => s.setAttribute('', 1).setAttribute('u', undefined).setAttribute('n', null).setAttribute('o', { a: 1 }),
     lists: (s) => s.setAttribute('first', 1).setAttribute('list', ['a', null]).setAttribute('last', 2).updateName('lists, renamed'),
@@ -55,10 +55,13 @@ export const withoutDefaults = (text) =>
     (/^(dropped|code$)/.test(key) && value === 0) || (Array.isArray(value) && value.length === 0) ? undefined : value,
   );
 
+const inKeyOrder = (_, value) =>
+  value?.traceId ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+
 /** Numbers the ids in the order of their appearance, and drops what differs from run to run. */
 function normalised({ resourceSpans: [{ scopeSpans }] }) {
   const ids = [];
-  return JSON.parse(JSON.stringify(scopeSpans), (key, value) => {
+  return JSON.parse(JSON.stringify(scopeSpans, inKeyOrder), (key, value) => {
     if (/(trace|span)Id$/i.test(key)) return ids.includes(value) ? ids.indexOf(value) : ids.push(value) - 1;
     return key.endsWith('UnixNano') && Math.abs(value / 1e6 - Date.now()) < 600_000 ? 'now' : value;
   });

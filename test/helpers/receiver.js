@@ -42,8 +42,8 @@ export async function startReceiver(t, { intercept, tls } = {}) {
   async function handle(request, response) {
     const raw = await buffer(request).catch(() => undefined);
     if (!raw) return;
-    box.requests.push({ url: request.url, headers: request.headers });
-    if (intercept?.(request, response)) return;
+    box.requests.push({ url: request.url, headers: request.headers, body: raw });
+    if (intercept?.(request, response, raw)) return;
     const bytes = request.headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw;
     const isJson = request.headers['content-type'] === 'application/json';
     box.take(isJson ? JSON.parse(bytes) : decodeProtobuf(request.url.split('/').at(-1), bytes));
@@ -55,10 +55,10 @@ export async function startReceiver(t, { intercept, tls } = {}) {
   return box;
 }
 
-/** An OTLP receiver on the real gRPC server. `refuse` is a status code to answer with. */
-export async function startGrpcReceiver(t, { refuse } = {}) {
+/** An OTLP receiver on the real gRPC server. `refuse` is a status code to answer with, or gives an error for a request. */
+export async function startGrpcReceiver(t, { refuse, options } = {}) {
   const box = inbox();
-  const server = new grpc.Server();
+  const server = new grpc.Server(options);
   const raw = (bytes) => bytes;
   const services = {
     traces: 'trace.v1.TraceService',
@@ -68,7 +68,8 @@ export async function startGrpcReceiver(t, { refuse } = {}) {
   for (const [signal, service] of Object.entries(services)) {
     const handle = ({ request, metadata }, reply) => {
       box.requests.push({ headers: metadata.getMap() });
-      if (refuse) return reply({ code: refuse });
+      const error = typeof refuse === 'function' ? refuse() : refuse && { code: refuse };
+      if (error) return reply(error);
       box.take(decodeProtobuf(signal, request));
       reply(null, Buffer.alloc(0));
     };

@@ -141,10 +141,7 @@ test('delta temporality sends the change since the last export', async (t) => {
   );
   assert.deepEqual(
     of('spanlight.operation.duration').map((point) => [point.count, point.exemplars.length]),
-    [
-      [1, 1],
-      [0, 0],
-    ],
+    [[1, 1]],
   );
 });
 

@@ -86,6 +86,7 @@ for (const [name, start] of Object.entries(STALLING)) {
       SPANLIGHT_BATCH_DELAY: '1ms',
       SPANLIGHT_SHUTDOWN_TIMEOUT: '1s',
       SPANLIGHT_EXPORT_TIMEOUT: '10m',
+      SPANLIGHT_MAX_REQUEST_BYTES: '20000000',
     });
     assert.deepEqual([code, connections >= 4], [0, true]);
   });

@@ -140,3 +140,36 @@ test('a library is traced below another package, where no search would find it',
   assert.notEqual(stdout, 'unpatched\n');
   assert.match(stdout, /^\w+\n$/);
 });
+
+for (const [what, source] of Object.entries({
+  'a watchdog': 'setTimeout(() => process.exit(1), 300).unref();',
+  'a poller whose work outlasts its period':
+    "setInterval(() => setTimeout(() => console.log('polled'), 450), 300).unref();",
+})) {
+  test(`the send of a drained loop does not let ${what} run`, { timeout: 60_000 }, async (t) => {
+    const arrived = [];
+    const receiver = await startReceiver(t, { intercept: ({ url }) => arrived.push(url) });
+    const run = await runApp(t, `import { span } from 'spanlight'; span('last', () => {}); ${source}`, {
+      ...receiver.env,
+      SPANLIGHT_SHUTDOWN_TIMEOUT: '5s',
+    });
+    assert.deepEqual([run.code, run.stdout], [0, '']);
+    await eventually(() => arrived.includes('/v1/traces'));
+  });
+}
+
+test('a program that emits beforeExit itself, or listens to it once, goes on with its work', async (t) => {
+  const later = "const timer = setTimeout(() => console.log('went on'), 300);";
+  for (const source of [
+    `${later} process.emit('beforeExit', 0);`,
+    `process.prependOnceListener('beforeExit', () => { ${later} });`,
+  ]) {
+    const receiver = await startReceiver(t);
+    const { stdout } = await runApp(
+      t,
+      `import { span } from 'spanlight'; span('last', () => {}); ${source}`,
+      receiver.env,
+    );
+    assert.deepEqual([stdout, receiver.spans.length], ['went on\n', 1]);
+  }
+});

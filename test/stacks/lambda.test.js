@@ -32,7 +32,7 @@ for (const major of [20, 24]) {
       assert.equal(run.point('spanlight.operation.duration').count, 1);
     }
 
-    for (const handler of ['promised', 'synchronous', 'called', 'failing', 'nested.handler']) {
+    for (const handler of ['promised', 'synchronous', 'called', 'legacy', 'failing', 'nested.handler']) {
       await t.test(`all three signals leave before the handler ${handler} answers`, async (t) => {
         const run = await invoke(t, `handlers.${handler}`, PRELOAD);
         verify(run, handler === 'failing' ? 'threw ok' : 'ok');
@@ -56,6 +56,11 @@ for (const major of [20, 24]) {
         `--outfile=${join(cwd, 'index.js')}`,
       ]);
       verify(await invoke(t, 'index.handler', {}, cwd));
+    });
+
+    await t.test('a handler that never answers is flushed when the event loop drains', async (t) => {
+      const run = await invoke(t, 'handlers.silent', PRELOAD);
+      assert.deepEqual([answersOf(run), run.spans[0].name], [['drained'], 'work']);
     });
 
     await t.test('an event that is null reaches the handler', async (t) => {

@@ -90,6 +90,14 @@ test("the application's own loggers", async (t) => {
     },
   );
 
+  await t.test("winston's export shows no more than its transports do", async (t) => {
+    const { logs, code } = await stack.observe(t, [...PRELOAD, 'hiding-winston.js'], { env: EXPORT });
+    assert.deepEqual(
+      [code, ...logs.map(({ body }) => body)],
+      [0, 'card ****', 'login {"password":"[REDACTED]"}', 'reused'],
+    );
+  });
+
   for (const flag of ['--import', '--require']) {
     await t.test(`under ${flag}, the thread of a pino transport starts no second SDK`, async (t) => {
       const env = {

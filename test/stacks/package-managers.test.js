@@ -19,9 +19,9 @@ const MANAGERS = {
   },
 };
 
-// These two ignore `engines`, and so install OpenTelemetry's newer line on any Node.
+// These two ignore `engines`, and so install OpenTelemetry's newer line even on Node 20.
 test('other package managers', async (t) => {
-  const stack = await installStack(t, 'package-managers', { major: 24 });
+  const stack = await installStack(t, 'package-managers');
   const registry = (await stack.succeed(t, ['npm', 'config', 'get', 'registry'])).stdout.trim().replace(/\/$/, '');
   const env = {
     YARN_NPM_REGISTRY_SERVER: registry,

@@ -92,7 +92,8 @@ test('causes and aggregated errors are recorded, up to a bound', (t) => {
     stack,
     /Caused by: AggregateError: several[^]*Aggregated: Error: loop[^]*Aggregated: TypeError: redis:\/\/REDACTED@host/,
   );
-  assert.equal(stack.match(/^(Caused by|Aggregated):/gm).length, 9);
+  assert.equal(stack.match(/^(Caused by|Aggregated): \w/gm).length, 9);
+  assert.match(stack, /\nCaused by: \[Truncated\]: further causes$/);
 });
 
 test('isError exempts expected errors, and counts the error if it throws itself', (t) => {
@@ -245,11 +246,12 @@ test('span() and instrument agree that a rejection which the function itself han
     const log = (error) => console.log(error);
     function guarded() { const p = Promise.reject('logged'); p.catch(log); return p; }
     function minified(){let p=Promise.reject('logged');return p.catch(log),p}
-    for (const fn of [guarded, minified]) { instrument(fn)(); span('work', fn); }
+    const arrow = (_, p = Promise.reject('logged')) => (p?.catch(log), p);
+    for (const fn of [guarded, minified, arrow]) { instrument(fn)(); span('work', fn); }
     process.on('unhandledRejection', (reason) => console.log('unhandled', reason));
     span('work', () => { const p = Promise.reject('ignored'); return p; });`;
   const { stdout } = await runApp(t, source, {}, { args: [] });
-  assert.equal(stdout, `${'logged\n'.repeat(4)}unhandled ignored\n`);
+  assert.equal(stdout, `${'logged\n'.repeat(6)}unhandled ignored\n`);
 });
 
 test('functions without a name get one warning, when the first of them is called', async (t) => {

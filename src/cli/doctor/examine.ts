@@ -1,5 +1,6 @@
 import { applicationModuleFolders, packageFinder } from '../../sdk/instrumentations/installed.js';
 import { resolveSettings } from '../../sdk/settings.js';
+import { warnOfUnsupported } from '../../sdk/standard-env.js';
 import { checkApi } from './api-copies.js';
 import { describeSettings } from './configuration.js';
 import { checkLibraries } from './libraries.js';
@@ -25,7 +26,10 @@ export async function examine(): Promise<Report> {
   const refused = variables.invalid.filter(({ ofSdk }) => ofSdk);
   for (const { name } of refused) delete process.env[name];
 
+  // The doctor learns from the SDK's warnings, which this variable can turn off.
+  delete process.env['OTEL_LOG_LEVEL'];
   const warnings: string[] = [];
+  catchWarnings(warnings, () => warnOfUnsupported(process.env));
   const settings = catchWarnings(warnings, resolveSettings);
   const routes = catchWarnings(warnings, () => routeSignals(settings));
   // The SDK's own finder also sees spanlight's dependencies, which under `npx` are not the application's.

@@ -1,4 +1,5 @@
 import type { Signal } from '../../metrics/dropped.js';
+import { cleanReason } from '../../sdk/otlp/failure.js';
 import { Sender } from '../../sdk/otlp/sender.js';
 import { resolveTarget, type Target } from '../../sdk/otlp/target.js';
 import type { Settings } from '../../sdk/settings.js';
@@ -9,6 +10,7 @@ import { watchReads } from './watch.js';
 
 const SIGNALS: Signal[] = ['traces', 'metrics', 'logs'];
 const NOT_OTLP = 'the answer is a web page';
+const SAID = ' (it said: ';
 
 const FIXES: [cause: RegExp, fix: string][] = [
   [/ECONNREFUSED/, 'Start a collector there, or set SPANLIGHT_ENDPOINT to where one runs. `spanlight dev` needs none.'],
@@ -22,7 +24,10 @@ const FIXES: [cause: RegExp, fix: string][] = [
     "Check the endpoint's path, and give the collector a pipeline for this signal or turn its exporter off.",
   ],
   [/HTTP 4(00|15)/, 'Set SPANLIGHT_PROTOCOL to the other of http/json and http/protobuf.'],
-  [/HTTP 3\d\d/, 'Set the endpoint to where it redirects: redirects are not followed.'],
+  [
+    /HTTP 3\d\d/,
+    'Set the endpoint to where it redirects: only a 307 or 308 is followed, and never from https to http.',
+  ],
   [
     /HTTP (429|5\d\d)|UNAVAILABLE|RESOURCE_EXHAUSTED/,
     'The collector, or a proxy before it, is overloaded or failing. Look at its log.',
@@ -72,8 +77,11 @@ async function sendEmpty(target: Target, limit: number): Promise<string | undefi
   let sender: Sender | undefined;
   try {
     sender = new Sender({ ...target, timeout: Math.min(target.timeout, limit) });
-    const reply = await sender.send(Buffer.from(target.protocol === 'http/json' ? '{}' : ''), { retry: false });
-    if (!reply.ok) return reply.cause.replace(/; .*/, '');
+    let reply = await sender.send(Buffer.from(target.protocol === 'http/json' ? '{}' : ''), { retry: false });
+    if (!reply.ok && (reply.status === 400 || reply.status === 415) && target.mayUseProtobuf)
+      reply = await sender.send(Buffer.alloc(0), { retry: false, encoding: 'protobuf' });
+    if (!reply.ok)
+      return reply.cause.replace(/; .*/, '') + (reply.reason ? `${SAID}${cleanReason(target, reply.reason)})` : '');
     // A single-page application answers 200 on any path.
     return /^\s*<(!doctype|html)/i.test(Buffer.from(reply.body).toString()) ? NOT_OTLP : undefined;
   } catch (error) {
@@ -98,7 +106,7 @@ export async function checkSignals(routes: Route[], limit: number): Promise<Chec
   const problems = [...failures.values()].map(({ place, cause, signals }): Problem => ({
     check: 'signals',
     message: `${place} does not accept ${signals.join(', ')}: ${cause}.`,
-    fix: FIXES.find(([pattern]) => pattern.test(cause))?.[1] ?? OTHER_FIX,
+    fix: FIXES.find(([pattern]) => pattern.test(cause.split(SAID)[0] ?? ''))?.[1] ?? OTHER_FIX,
   }));
   return { result, problems };
 }

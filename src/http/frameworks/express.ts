@@ -81,7 +81,10 @@ export function unpatchedExpressRoute(
   mountOf: (path: string) => string,
 ): string | undefined {
   const template = (request as Layer).route?.path;
-  if (typeof template !== 'string' || !/^\/[\w/:.-]*$/.test(template)) return undefined;
+  if (typeof template !== 'string') return undefined;
+  // A template with a wildcard or an optional part does not say how many segments are its own.
+  const { baseUrl } = request as { baseUrl?: string };
+  if (!/^\/[\w/:.-]*$/.test(template)) return (baseUrl ? mountOf(baseUrl) : '') + template;
   const segments = (text: string): string[] => text.split('/').filter(Boolean);
   const all = segments(path);
   const mount = all.slice(0, Math.max(0, all.length - segments(template).length));

@@ -5,7 +5,7 @@ import { activeContext } from '../../context/active.js';
 import { spanOf } from '../../context/frame.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { processWide } from '../../shared/process-wide.js';
-import { redactUrls } from '../../shared/secrets.js';
+import { redactText } from '../../shared/redact-text.js';
 import { warnOnce } from '../../shared/warn.js';
 import { copyFields } from '../line.js';
 import { addContextTo } from '../mixin.js';
@@ -55,5 +55,5 @@ export function exportLine(library: LogLibrary, level: LogLevel, record: object,
   for (const name of NOT_FIELDS) delete fields[name];
   const isText = typeof message === 'string';
   const line = copyFields(addContextTo({}), isText ? fields : { ...fields, message }, undefined);
-  sinks.exporter?.(JSON.stringify({ ...line, level, msg: isText ? redactUrls(message) : undefined }), library);
+  sinks.exporter?.(JSON.stringify({ ...line, level, msg: isText ? redactText(message) : undefined }), library);
 }

@@ -2,18 +2,28 @@ import { util } from '../../shared/builtins.js';
 import { errorMessage, isErrorObject } from '../../shared/error-details.js';
 import { isConsoleCaptureOff, withoutConsoleCapture } from '../../shared/own-output.js';
 import { patchMethod } from '../../shared/patch.js';
-import { safeCopy } from '../../shared/safe-copy.js';
+import { printableCopy } from '../../shared/safe-copy.js';
 import type { LogLevel } from '../settings.js';
 import { exportLine, guarded, isExported } from './bridge.js';
 
-/** `table`, `trace`, `assert` and the other methods print through these. */
-const METHODS: Record<string, LogLevel> = { debug: 'debug', log: 'info', info: 'info', warn: 'warn', error: 'error' };
+/** `trace`, `assert` and the other methods print through these. */
+const METHODS: Record<string, LogLevel> = {
+  debug: 'debug',
+  log: 'info',
+  info: 'info',
+  table: 'info',
+  warn: 'warn',
+  error: 'error',
+};
 
 /** Objects are redacted while they are still objects, since their names are lost in the text. */
 function exportCall(level: LogLevel, args: unknown[]): void {
-  const values = args.map((each) => {
+  const placeholders = typeof args[0] === 'string' ? args[0].replaceAll('%%', '').match(/%[sdifjoOc]/g) : null;
+  const values = args.map((each, at) => {
     if (isErrorObject(each)) return errorMessage(each);
-    return typeof each === 'object' ? safeCopy('', each) : each;
+    // These print what the object's own `toString` or `toJSON` gives, which may be masked.
+    const printsItself = /^%[sj]$/.test(placeholders?.[at - 1] ?? '');
+    return typeof each === 'object' && each !== null && !printsItself ? printableCopy(each) : each;
   });
   const message = util.stripVTControlCharacters(util.format(...values));
   exportLine('console', level, { message, err: args.find(isErrorObject) }, 'message');

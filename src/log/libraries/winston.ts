@@ -1,5 +1,6 @@
-// A winston logger is a stream: an entry is written to it, waits if a transport is slow, passes the application's
-// formats, and is pushed to the transports. The ids are added at the first step, and the export happens at the last.
+// A winston logger is a stream. An entry is written to it, waits if a transport is slow, passes the logger's formats,
+// and is pushed to the transports, which have levels and formats of their own. The ids are added at the first step.
+// The export takes the entry as the first transport that logs it gets it.
 import type { Context } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../../context/active.js';
 import { util } from '../../shared/builtins.js';
@@ -11,6 +12,8 @@ import { bridged, exportLine, guarded, isExported, TRACE_KEYS, traceFields } fro
 
 /** winston keeps the level here too, where formats such as `colorize` leave it alone. */
 const LEVEL = Symbol.for('level');
+/** The finished line. */
+const MESSAGE = Symbol.for('message');
 
 /** The names of winston's three built-in sets of levels. Any other counts as `info`. */
 const LEVELS = new Map(
@@ -27,57 +30,121 @@ type Entry = Record<PropertyKey, unknown>;
 
 interface Logger {
   transports: object[];
-  isLevelEnabled(level: unknown): boolean;
 }
 
-const writtenIn = new WeakMap<object, Context>();
-/** winston logs the caller's own object, which may be logged again in another trace. */
-const withOurIds = new WeakSet<object>();
-/** That of the entry which is passing the formats. */
-let formattingIn: Context | undefined;
+/** What is known of an entry on its way through the streams. */
+interface Passage {
+  context: Context;
+  isExported: boolean;
+}
+
+const passages = new WeakMap<object, Passage>();
+/** That of the entry which a logger or a transport is working on. A format may replace the entry by another object. */
+let current: Passage | undefined;
 
 const isEntry = (value: unknown): value is Entry => typeof value === 'object' && value !== null;
 
-function noteContext(entry: Entry): void {
-  writtenIn.set(entry, activeContext());
-  if (withOurIds.delete(entry)) for (const key of TRACE_KEYS) Reflect.deleteProperty(entry, key);
-  const fields = traceFields();
-  if (fields === undefined || !Object.isExtensible(entry) || TRACE_KEYS.some((key) => key in entry)) return;
-  withOurIds.add(Object.assign(entry, fields));
+/** winston logs the caller's own object, so the ids go on a copy. That of an error inherits its message and stack. */
+function withTraceFields(entry: Entry): Entry {
+  const fields = TRACE_KEYS.some((key) => key in entry) ? undefined : traceFields();
+  const isPlain = Object.getPrototypeOf(entry) === Object.prototype;
+  const copy = fields
+    ? (Object.assign(isPlain ? {} : (Object.create(entry) as object), entry, fields) as Entry)
+    : entry;
+  passages.set(copy, { context: activeContext(), isExported: false });
+  return copy;
 }
 
-function exportEntry(logger: Logger, entry: Entry): void {
-  const level = entry[LEVEL] ?? entry['level'];
-  // OpenTelemetry's own transport sends each line to the SDK already.
-  const hasOwnExport = logger.transports.some(({ constructor }) =>
-    constructor.name.startsWith('OpenTelemetryTransport'),
+/** The entry as it is printed, since a format may hide things in the finished line alone. */
+function printedRecord(entry: Entry): object {
+  const [line, message] = [entry[MESSAGE], entry['message']].map((each) =>
+    typeof each === 'string' ? util.stripVTControlCharacters(each) : each,
   );
-  if (hasOwnExport || !logger.isLevelEnabled(level)) return;
-  const text = entry['message'];
-  const message = typeof text === 'string' ? util.stripVTControlCharacters(text) : text;
-  const record = isErrorObject(entry) ? { err: entry, message } : { ...entry, message };
-  exportLine('winston', LEVELS.get(String(level)) ?? 'info', record, 'message');
+  if (typeof line === 'string' && line.startsWith('{"')) {
+    try {
+      return { ...(isErrorObject(entry) && { err: entry, message }), ...(JSON.parse(line) as object) };
+    } catch {
+      // It only looked like JSON.
+    }
+  }
+  const isShown = typeof line !== 'string' || (typeof message === 'string' && line.includes(message));
+  if (!isShown) return { message: line };
+  return isErrorObject(entry) ? { err: entry, message } : { ...entry, message };
+}
+
+function exportEntry(entry: unknown): void {
+  const passage = current;
+  if (passage === undefined || passage.isExported || !isExported('winston') || !isEntry(entry)) return;
+  passage.isExported = true;
+  const level = LEVELS.get(String(entry[LEVEL] ?? entry['level'])) ?? 'info';
+  guarded('winston', () =>
+    applyIn(passage.context, exportLine, undefined, ['winston', level, printedRecord(entry), 'message']),
+  );
+}
+
+/** Calls a stream's method with `current` set for the entry that it is about to work on. */
+function workOn(entry: unknown, method: Method, self: unknown, args: unknown[]): unknown {
+  const outer = current;
+  current = passages.get(entry as object);
+  try {
+    return Reflect.apply(method, self, args);
+  } finally {
+    current = outer;
+  }
+}
+
+const followEntry = (method: Method): Method =>
+  function (this: unknown, ...args: unknown[]): unknown {
+    return workOn(args[0], method, this, args);
+  };
+
+/** The entries that have waited for a transport come in one call, which loops over them unless it has a `logv`. */
+const followEntries = (writeAll: Method): Method =>
+  function (this: { logv?: unknown }, chunks: { chunk: unknown }[], done: (error: null) => void): unknown {
+    if (this.logv) {
+      for (const { chunk } of chunks) workOn(chunk, exportEntry, undefined, [chunk]);
+      return Reflect.apply(writeAll, this, [chunks, done]);
+    }
+    for (const each of chunks) workOn(each.chunk, writeAll, this, [[each], () => undefined]);
+    return done(null);
+  };
+
+const exportLogged = (log: Method): Method =>
+  function (this: unknown, ...args: unknown[]): unknown {
+    exportEntry(args[0]);
+    // The Console transport may print through the console, whose capture would export the line a second time.
+    return withoutConsoleCapture((): unknown => Reflect.apply(log, this, args));
+  };
+
+const watched = new WeakSet<object>();
+
+function watchTransports({ transports }: Logger): void {
+  for (const transport of transports.filter((each) => !watched.has(each))) {
+    watched.add(transport);
+    patchMethod(transport, '_write', followEntry);
+    patchMethod(transport, '_writev', followEntries);
+    patchMethod(transport, 'log', exportLogged);
+  }
 }
 
 const observeWrite = (write: Method): Method =>
   function (this: Logger, ...args: unknown[]): unknown {
     const [entry] = args;
-    if (bridged.has('winston') && isEntry(entry)) guarded('winston', () => noteContext(entry));
+    if (bridged.has('winston') && isEntry(entry)) args[0] = guarded('winston', () => withTraceFields(entry)) ?? entry;
     return Reflect.apply(write, this, args);
-  };
-
-const observeTransform = (transform: Method): Method =>
-  function (this: Logger, ...args: unknown[]): unknown {
-    formattingIn = writtenIn.get(args[0] as object);
-    return Reflect.apply(transform, this, args);
   };
 
 const observePush = (push: Method): Method =>
   function (this: Logger, ...args: unknown[]): unknown {
     const [entry] = args;
-    if (isExported('winston') && isEntry(entry))
-      guarded('winston', () => applyIn(formattingIn ?? activeContext(), exportEntry, undefined, [this, entry]));
-    formattingIn = undefined;
+    if (isExported('winston') && current !== undefined && isEntry(entry)) {
+      passages.set(entry, current);
+      // OpenTelemetry's own transport sends each line to the SDK already.
+      current.isExported = this.transports.some(({ constructor }) =>
+        constructor.name.startsWith('OpenTelemetryTransport'),
+      );
+      guarded('winston', () => watchTransports(this));
+    }
     return Reflect.apply(push, this, args);
   };
 
@@ -85,19 +152,6 @@ const observePush = (push: Method): Method =>
 export function patchWinstonLogger(exported: unknown): void {
   const { prototype } = exported as { prototype?: object };
   patchMethod(prototype, 'write', observeWrite);
-  patchMethod(prototype, '_transform', observeTransform);
+  patchMethod(prototype, '_transform', followEntry);
   patchMethod(prototype, 'push', observePush);
-}
-
-/** Takes the module of winston's Console transport, whose lines `captureConsole` would export a second time. */
-export function patchWinstonConsole(exported: unknown): void {
-  patchMethod(
-    (exported as { prototype?: object }).prototype,
-    'log',
-    (log) =>
-      function (this: unknown, ...args: unknown[]): unknown {
-        const write = (): unknown => Reflect.apply(log, this, args);
-        return isExported('winston') ? withoutConsoleCapture(write) : write();
-      },
-  );
 }

@@ -1,75 +1,130 @@
+// a line, or a record of OpenTelemetry's logs API → secrets removed → the application's processors → queue → send
 import type { Resource } from '@opentelemetry/resources';
-import type { LogRecordProcessor, ReadableLogRecord } from '@opentelemetry/sdk-logs';
+import type { LogRecordProcessor, SdkLogRecord } from '@opentelemetry/sdk-logs';
+import { integer } from '../../config/kinds.js';
 import { activeContext } from '../../context/active.js';
-import { spanOf } from '../../context/frame.js';
 import { stackWithCauses, type ErrorDetails } from '../../shared/error-details.js';
-import { toHrTime } from '../../shared/hr-time.js';
+import { toMilliseconds } from '../../shared/hr-time.js';
+import { withoutConsoleCapture } from '../../shared/own-output.js';
 import { SCOPE } from '../../shared/scope.js';
-import { logEncoder } from '../otlp/encode.js';
+import { logMessage } from '../encoding/messages.js';
+import otel from '../otel-packages.cjs';
 import { OtlpExporter } from '../otlp/exporter.js';
-import { resolveTarget } from '../otlp/target.js';
-import { queueSize, type Settings } from '../settings.js';
+import { queueSize, standardExporters, type Settings } from '../settings.js';
 import { milliseconds, standard } from '../standard-env.js';
 import { BatchQueue } from './batch-queue.js';
+import { cleanLogRecord } from './clean.js';
+import { guarded } from './guarded-processors.js';
+import type { Pipeline } from './pipeline.js';
 
 const SEVERITIES: Record<string, number> = { trace: 1, debug: 5, info: 9, warn: 13, error: 17, fatal: 21 };
 /** These have places of their own in a log record or its resource. */
 const NOT_ATTRIBUTES = ['time', 'level', 'msg', 'trace_id', 'span_id', 'service'];
+/** The scopes of lines, which their loggers have printed already. */
+const PRINTED = [SCOPE.name, 'pino', 'winston', 'bunyan', 'console'];
 
-/** The stock serializers group records by the identity of their scope. */
-const scopes = new Map<string, { name: string }>([[SCOPE.name, SCOPE]]);
-
-function toRecord(json: string, source: string, resource: Resource): ReadableLogRecord {
+function toRecord(json: string): object {
   const line = JSON.parse(json) as Record<string, unknown>;
   const attributes = Object.fromEntries(Object.entries(line).filter(([name]) => !NOT_ATTRIBUTES.includes(name)));
   const error = line['err'] as ErrorDetails | null | undefined;
   if (typeof error?.stack === 'string') {
+    const { stack: _stack, ...rest } = error;
     attributes['exception.type'] = error.type ?? error['name'];
     attributes['exception.message'] = error.message;
     attributes['exception.stacktrace'] = stackWithCauses(error);
-    attributes['err'] = { ...error, stack: undefined };
+    attributes['err'] = rest;
   }
-  if (!scopes.has(source)) scopes.set(source, { name: source });
-  const time = toHrTime(Date.now());
   return {
-    hrTime: time,
-    hrTimeObserved: time,
-    spanContext: line['trace_id'] === undefined ? undefined : spanOf(activeContext())?.spanContext(),
+    context: activeContext(),
     severityText: String(line['level']).toUpperCase(),
     severityNumber: SEVERITIES[String(line['level'])],
-    body: line['msg'] as string | undefined,
-    attributes: attributes as ReadableLogRecord['attributes'],
-    droppedAttributesCount: 0,
-    resource,
-    instrumentationScope: scopes.get(source) ?? SCOPE,
+    body: line['msg'],
+    attributes,
   };
 }
 
-export interface LogExport {
-  queue: BatchQueue<ReadableLogRecord>;
-  /** Takes spanlight's own lines, and those of the logging library that `source` names. */
-  sink: (json: string, source?: string) => void;
-  /** Takes the records of OpenTelemetry's logs API. */
-  processor: LogRecordProcessor;
+function printRecord({
+  instrumentationScope: { name },
+  hrTime,
+  severityText,
+  body,
+  attributes,
+  spanContext,
+}: SdkLogRecord): void {
+  if (PRINTED.includes(name)) return;
+  const time = new Date(toMilliseconds(hrTime));
+  const line = { log: name, time, level: severityText, body, trace_id: spanContext?.traceId, attributes };
+  withoutConsoleCapture(() => console.log('%j', line));
 }
 
-export function createLogExport(settings: Settings, resource: Resource): LogExport | undefined {
+function processorOf(onEmit: (record: SdkLogRecord) => void, pipeline?: Pipeline): LogRecordProcessor {
+  const processor = { onEmit, forceFlush: async () => pipeline?.flush(), shutdown: () => Promise.resolve() };
+  return guarded(processor, 'the export of a log record');
+}
+
+function createQueue(settings: Settings, resource: Resource): [Pipeline, LogRecordProcessor] {
   const { config, env } = settings;
-  if (config.logsExporter === 'none') return undefined;
-  const target = resolveTarget(settings, 'logs');
   const limits = {
     maxQueueSize: standard(env, queueSize, 'OTEL_BLRP_MAX_QUEUE_SIZE') ?? config.maxQueueSize,
     maxBatchSize: standard(env, queueSize, 'OTEL_BLRP_MAX_EXPORT_BATCH_SIZE') ?? config.maxBatchSize,
     batchDelay: standard(env, milliseconds, 'OTEL_BLRP_SCHEDULE_DELAY') ?? config.batchDelay,
   };
-  const queue = new BatchQueue('logs', limits, new OtlpExporter(target, logEncoder(target), resource));
-  return {
-    queue,
-    sink: (json, source = SCOPE.name) => queue.add(toRecord(json, source, resource)),
-    processor: {
-      onEmit: (record) => queue.add(record),
-      forceFlush: () => queue.flush(),
-      shutdown: () => Promise.resolve(),
+  const exporter = new OtlpExporter(settings, 'logs', resource);
+  const queue = new BatchQueue('logs', limits, exporter);
+  function onEmit(record: SdkLogRecord): void {
+    // The application's processors may have added to the record.
+    if (config.logRecordProcessors.length > 0) cleanLogRecord(record);
+    if (queue.admits()) queue.add(exporter.encodeToFit(record.instrumentationScope, logMessage(record)));
+  }
+  return [queue, processorOf(onEmit, queue)];
+}
+
+/** No limit applies unless a variable sets one, since a line has bounds of its own. */
+function limitOf({ env }: Settings, suffix: string): number {
+  const variables = [`OTEL_LOGRECORD_ATTRIBUTE_${suffix}`, `OTEL_ATTRIBUTE_${suffix}`];
+  return standard(env, integer(0, Number.MAX_SAFE_INTEGER), ...variables) ?? Infinity;
+}
+
+export interface LogExport {
+  pipelines: Pipeline[];
+  /** Takes spanlight's own lines, and those of the logging library that `source` names. */
+  sink: (json: string, source?: string) => void;
+  shutdown(): Promise<void>;
+}
+
+/** Also registers with OpenTelemetry's logs API. Undefined if nothing wants log records. */
+export function createLogExport(settings: Settings, resource: Resource): LogExport | undefined {
+  const { config, env, given } = settings;
+  const prints = !given.has('logsExporter') && standardExporters(env, 'OTEL_LOGS_EXPORTER')?.includes('console');
+  const [queue, sender] = config.logsExporter === 'otlp' ? createQueue(settings, resource) : [];
+  const processors = [
+    ...config.logRecordProcessors.map((each) => guarded(each as LogRecordProcessor, 'a log record processor')),
+    ...(sender ? [sender] : []),
+    ...(prints ? [processorOf(printRecord)] : []),
+  ];
+  if (processors.length === 0) return undefined;
+
+  // The cleaning comes first, since a processor of the application's may be an exporter.
+  const provider = new (otel.sdkLogs().LoggerProvider)({
+    resource,
+    processors: [processorOf(cleanLogRecord), ...processors],
+    logRecordLimits: {
+      attributeCountLimit: limitOf(settings, 'COUNT_LIMIT'),
+      attributeValueLengthLimit: limitOf(settings, 'VALUE_LENGTH_LIMIT'),
     },
-  };
+  });
+  for (const logs of otel.logsApis()) logs.setGlobalLoggerProvider(provider);
+
+  // A processor that prints or logs what it is given would otherwise be given that too, without end.
+  let isEmitting = false;
+  function sink(json: string, source: string = SCOPE.name): void {
+    if (isEmitting) return;
+    isEmitting = true;
+    try {
+      provider.getLogger(source).emit(toRecord(json));
+    } finally {
+      isEmitting = false;
+    }
+  }
+  return { pipelines: queue ? [queue] : [], sink, shutdown: () => provider.shutdown() };
 }

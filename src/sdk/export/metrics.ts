@@ -1,59 +1,112 @@
+// the registry and the SDK's instruments → views → totals or deltas → encode and send, or the stock exporter
+import type { MetricData, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import type { Resource } from '@opentelemetry/resources';
-import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
-import { applyUntraced } from '../../context/untraced.js';
-import { oneOf } from '../../config/kinds.js';
 import { withoutConsoleCapture } from '../../shared/own-output.js';
-import { metricsEncoder } from '../otlp/encode.js';
-import { OtlpExporter } from '../otlp/exporter.js';
-import type { Progress } from '../otlp/sender.js';
-import { resolveTarget } from '../otlp/target.js';
+import { metricMessage } from '../encoding/messages.js';
+import { isDelta } from '../metrics/data.js';
+import { OBSERVE_TIMEOUT_MS, type MetricSource } from '../metrics/source.js';
+import { OtlpExporter, type Item } from '../otlp/exporter.js';
+import type { LastRequest } from '../otlp/send-once.js';
 import { toExposition } from '../prometheus/exposition.js';
 import { repeat } from '../real-timers.js';
 import type { Settings } from '../settings.js';
-import { standard } from '../standard-env.js';
-import { createDeltaConverter } from './delta.js';
-import type { MetricSource } from './metric-source.js';
+import { exportThrough, portable } from './foreign-exporter.js';
 import type { Pipeline } from './pipeline.js';
+import { stockMetricExporter } from './stock-exporters.js';
+import { asOwnWork } from '../own-work.js';
 
-const temporality = oneOf('cumulative', 'delta', 'lowmemory');
+/** Whether metrics are pushed to this place. */
+export const pushesTo = ({ config: { metricsExporter } }: Settings, name: 'otlp' | 'console'): boolean =>
+  metricsExporter.includes(name) && !metricsExporter.includes('none');
 
-/** The values that the application has recorded, as text. Those of the runtime change all the time, and are left out. */
-function applicationValues({ scopeMetrics }: ResourceMetrics): string {
-  const recorded = scopeMetrics
+/** The metrics that the application has recorded. Those of the runtime change all the time. */
+const ofApplication = ({ scopeMetrics }: ResourceMetrics): MetricData[] =>
+  scopeMetrics
     .flatMap(({ metrics }) => metrics)
     .filter(({ descriptor }) => !/^(process|nodejs|v8js|system)\.|^spanlight\.telemetry\./.test(descriptor.name));
-  return JSON.stringify(recorded.map(({ dataPoints }) => dataPoints.map(({ value }) => value)));
+
+interface Outlet {
+  send(metrics: ResourceMetrics): Promise<void>;
+  /** Gives up on the push that is under way, and returns a function that makes the last requests. */
+  takeOver?(): (metrics: ResourceMetrics) => LastRequest[];
+  hurry?(isLastChance: boolean): void;
+  close(): void;
 }
 
-/** Pushes metrics on an interval, over OTLP or to the console. Undefined if neither is wanted. */
-export function createMetricPush(settings: Settings, source: MetricSource, resource: Resource): Pipeline | undefined {
-  const { config, env } = settings;
-  const names = config.metricsExporter;
-  if (names.includes('none') || !(names.includes('otlp') || names.includes('console'))) return undefined;
+function otlpOutlet(settings: Settings, source: MetricSource, resource: Resource): Outlet {
+  const exporter = new OtlpExporter(settings, 'metrics', resource);
 
-  const target = names.includes('otlp') ? resolveTarget(settings, 'metrics') : undefined;
-  const exporter = target && new OtlpExporter(target, metricsEncoder(target), resource);
-  const preference = standard(env, temporality, 'OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE') ?? 'cumulative';
-  const deltas = preference === 'cumulative' ? undefined : createDeltaConverter();
-
-  /** Prints if asked to, and returns what there is to send. */
-  function prepare(metrics: ResourceMetrics): ResourceMetrics[] {
-    if (metrics.scopeMetrics.length === 0) return [];
-    if (names.includes('console')) withoutConsoleCapture(() => console.log('%s', toExposition(metrics, 'prometheus')));
-    return [deltas?.convert(metrics) ?? metrics];
+  /** A metric is divided between its data points. Only a single point is ever cut. */
+  function itemsOf(scope: ScopeMetrics['scope'], metric: MetricData): Item[] {
+    const { dataPoints } = metric;
+    const middle = dataPoints.length >> 1;
+    const halves = (): Item[] =>
+      [dataPoints.slice(0, middle), dataPoints.slice(middle)].flatMap((half) =>
+        itemsOf(scope, { ...metric, dataPoints: half } as MetricData),
+      );
+    const message = metricMessage(metric);
+    const item = middle > 0 ? { ...exporter.encode(scope, message), halves } : exporter.encodeToFit(scope, message);
+    return item ? [{ ...item, onLost: () => source.putBack(scope, metric) }] : [];
   }
 
-  /** The push that is under way, unless the send at exit has taken its place. */
-  let sending: Progress | undefined;
+  /** One batch, or none if there is nothing to send. */
+  function batchOf({ scopeMetrics }: ResourceMetrics): Item[][] {
+    const items = scopeMetrics.flatMap(({ scope, metrics }) => metrics.flatMap((each) => itemsOf(scope, each)));
+    return items.length > 0 ? [items] : [];
+  }
+
+  return {
+    send: async (metrics) => void (await Promise.all(batchOf(metrics).map((items) => exporter.export(items)))),
+    takeOver() {
+      for (const { items, isInDoubt } of exporter.takeOver()) if (!isInDoubt) for (const item of items) item.onLost?.();
+      return (metrics) => exporter.lastRequests(batchOf(metrics));
+    },
+    hurry: (isLastChance) => exporter.hurry(isLastChance),
+    close: () => exporter.close(),
+  };
+}
+
+function stockOutlet(settings: Settings): Outlet {
+  const exporter = stockMetricExporter(settings);
+  const portableMetric = (metric: MetricData): MetricData => {
+    // The stock serializer would write a value that is not finite as `null`.
+    const points = metric.dataPoints.filter(({ value }) => typeof value !== 'number' || Number.isFinite(value));
+    return {
+      ...metric,
+      dataPoints: points.map((each) => ({ ...each, attributes: portable(each.attributes) })),
+    } as MetricData;
+  };
+  return {
+    async send({ resource, scopeMetrics }) {
+      const payload = {
+        resource,
+        scopeMetrics: scopeMetrics.map(({ scope, metrics }) => ({ scope, metrics: metrics.map(portableMetric) })),
+      };
+      await exportThrough(exporter, 'metrics', payload, { items: 1, timeout: settings.config.exportTimeout });
+    },
+    close: () => void exporter.shutdown().catch(() => undefined),
+  };
+}
+
+/** Pushes metrics on an interval, over OTLP or to the console. Undefined if there is nothing to do on that interval. */
+export function createMetricPush(settings: Settings, source: MetricSource, resource: Resource): Pipeline | undefined {
+  const { config } = settings;
+  const [sends, prints] = [pushesTo(settings, 'otlp'), pushesTo(settings, 'console')];
+  const hasIdleReader = source.readers.length > 1 || (!sends && !prints && config.metricReaders.length > 0);
+  if (!sends && !prints && !hasIdleReader) return undefined;
+  const isStock = config.exporter === 'otlp-stock';
+  const outlet = sends ? (isStock ? stockOutlet(settings) : otlpOutlet(settings, source, resource)) : undefined;
+
+  function print(metrics: ResourceMetrics): void {
+    if (prints) withoutConsoleCapture(() => console.log('%s', toExposition(metrics, 'prometheus')));
+  }
 
   async function push(): Promise<void> {
-    for (const metrics of prepare(await source.collect())) {
-      const progress: Progress = (sending = { written: false });
-      const isTaken = await exporter?.export(metrics, 1, progress);
-      // Changes that may have arrived are not sent again, or a slow collector would count them with every push.
-      if (!isTaken && !progress.isInDoubt && sending === progress) deltas?.undo();
-      sending = undefined;
-    }
+    if (sends || prints) await source.stage(OBSERVE_TIMEOUT_MS);
+    if (hasIdleReader) await source.drainScrapeReader();
+    const metrics = source.take();
+    print(metrics);
+    await outlet?.send(metrics);
   }
 
   // One push at a time: Prometheus refuses a sample that arrives after a newer one.
@@ -62,30 +115,33 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
     (running ??= push()
       .catch(() => undefined)
       .finally(() => (running = undefined)));
-  const stopPushing = applyUntraced(() => repeat(config.metricsInterval, () => void pushUnlessRunning()));
-  let lastTaken: string | undefined;
+  const stopPushing = asOwnWork(() => repeat(config.metricsInterval, () => void pushUnlessRunning()));
+
+  let lastTotals: string | undefined;
+  function takeUnsent(): LastRequest[] {
+    const requestsFor = outlet?.takeOver?.();
+    const metrics = source.take();
+    // After the send of a drained event loop, the `exit` event seldom has anything to add.
+    const recorded = ofApplication(metrics);
+    const totals = JSON.stringify(
+      recorded.filter((each) => !isDelta(each)).map(({ dataPoints }) => dataPoints.map(({ value }) => value)),
+    );
+    if (totals === lastTotals && !recorded.some(isDelta)) return [];
+    lastTotals = totals;
+    print(metrics);
+    return requestsFor?.(metrics) ?? [];
+  }
 
   return {
     async flush(isLastChance = false) {
-      exporter?.hurry(isLastChance);
+      outlet?.hurry?.(isLastChance);
       await running;
       await pushUnlessRunning();
     },
-    takeUnsent(hasTime) {
-      if (sending?.written === false) {
-        sending.isHandedOver = true;
-        if (!sending.isInDoubt) deltas?.undo();
-      }
-      sending = undefined;
-      const metrics = source.collectSync();
-      // After the send of a drained event loop, the `exit` event seldom has anything to add.
-      const [before, now] = [lastTaken, (lastTaken = applicationValues(metrics))];
-      const payloads = before === now ? [] : prepare(metrics);
-      return exporter?.lastRequests(payloads, hasTime) ?? [];
-    },
+    takeUnsent: sends && isStock ? undefined : takeUnsent,
     close() {
       stopPushing();
-      exporter?.close();
+      outlet?.close();
     },
   };
 }

@@ -1,3 +1,4 @@
+// span ends → the application's processors → secrets removed → keep or drop → queue → encode and send, or its exporter
 import { SpanStatusCode, TraceFlags } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace';
@@ -5,16 +6,18 @@ import { countDropped } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { toMilliseconds } from '../../shared/hr-time.js';
 import { withoutConsoleCapture } from '../../shared/own-output.js';
-import { redactQuery, redactUrls } from '../../shared/secrets.js';
+import { redactQuery, redactUrls } from '../../shared/redact-urls.js';
 import { warnOnce } from '../../shared/warn.js';
-import { jsonSpanEncoder, protobufSpanEncoder } from '../otlp/encode.js';
+import { spanMessage } from '../encoding/messages.js';
+import type { ExporterLike } from '../extension-points.js';
 import { OtlpExporter } from '../otlp/exporter.js';
-import { SpanWriter } from '../otlp/span-json.js';
-import { resolveTarget } from '../otlp/target.js';
 import { standardExporters, type Settings } from '../settings.js';
-import { standard } from '../standard-env.js';
-import { BatchQueue } from './batch-queue.js';
+import { BatchQueue, type QueueLimits } from './batch-queue.js';
+import { cleanSpan } from './clean.js';
+import { exportThrough, portable } from './foreign-exporter.js';
+import { guarded } from './guarded-processors.js';
 import type { Pipeline } from './pipeline.js';
+import { stockTraceExporter } from './stock-exporters.js';
 
 /** One JSON line a span, so that it can share stdout with JSON logs. */
 function printSpan(span: ReadableSpan): void {
@@ -33,56 +36,124 @@ function printSpan(span: ReadableSpan): void {
   withoutConsoleCapture(() => console.log('%j', line));
 }
 
-/** The stock client instrumentations know only a few secret query parameters, or none. */
+/** The stock client instrumentations know only a few secret query parameters, and every processor sees the URL. */
 function redactClientUrl(span: Span): void {
   const { 'url.full': full, 'url.query': query } = span.attributes;
   if (typeof full === 'string') span.setAttribute('url.full', redactUrls(full));
   if (typeof query === 'string') span.setAttribute('url.query', redactQuery(query));
 }
 
-export interface TraceExport {
-  processor: SpanProcessor;
-  ended: (span: ReadableSpan) => void;
-  queue: Pipeline | undefined;
+interface Outlet {
+  pipeline?: Pipeline;
+  add(span: ReadableSpan): void;
+  shutdown?(): Promise<void>;
 }
 
-function createQueue(settings: Settings, resource: Resource): { queue: Pipeline; add: (span: ReadableSpan) => void } {
-  const { config } = settings;
-  const target = resolveTarget(settings, 'traces');
-  const limits = config.processor === 'simple' ? { ...config, maxBatchSize: 1 } : config;
-  if (target.protocol !== 'http/json') {
-    const queue = new BatchQueue('traces', limits, new OtlpExporter(target, protobufSpanEncoder(), resource));
-    return { queue, add: (span) => queue.add(span) };
-  }
-  const writer = new SpanWriter();
-  const queue = new BatchQueue('traces', limits, new OtlpExporter(target, jsonSpanEncoder(writer, resource), resource));
+function otlpOutlet(settings: Settings, resource: Resource, limits: QueueLimits): Outlet {
+  const exporter = new OtlpExporter(settings, 'traces', resource);
+  const queue = new BatchQueue('traces', limits, exporter);
   function add(span: ReadableSpan): void {
-    try {
-      // A dropped span among the queued ones would take up room in their block.
-      if (queue.admits()) queue.add(writer.write(span));
-    } catch (error) {
-      countDropped('traces', 'export_failed', 1);
-      warnOnce(`a span could not be encoded: ${errorMessage(error)}`, 'span encoding');
-    }
+    if (queue.admits()) queue.add(exporter.encodeToFit(span.instrumentationScope, spanMessage(span)));
   }
-  return { queue, add };
+  return { pipeline: queue, add };
+}
+
+/** A plain copy for an exporter, which may keep it, spread it or turn it into JSON. */
+function portableSpan(span: ReadableSpan): ReadableSpan {
+  const { kind, parentSpanContext, startTime, endTime, duration, ended, status, resource, instrumentationScope } = span;
+  const { droppedAttributesCount, droppedEventsCount, droppedLinksCount } = span;
+  const ids = span.spanContext();
+  return {
+    ...{ kind, parentSpanContext, startTime, endTime, duration, ended, resource, instrumentationScope },
+    ...{ droppedAttributesCount, droppedEventsCount, droppedLinksCount },
+    name: String(span.name).toWellFormed(),
+    spanContext: () => ids,
+    status: status.message === undefined ? status : { ...status, message: status.message.toWellFormed() },
+    attributes: portable(span.attributes),
+    events: span.events.map((each) => ({
+      ...each,
+      name: String(each.name).toWellFormed(),
+      attributes: portable(each.attributes),
+    })),
+    links: span.links.map((each) => ({ ...each, attributes: portable(each.attributes) })),
+  };
+}
+
+function foreignOutlet(exporter: ExporterLike, { config }: Settings, resource: Resource, limits: QueueLimits): Outlet {
+  const queue = new BatchQueue<ReadableSpan>('traces', limits, {
+    // The specification promises an exporter one call at a time.
+    concurrency: 1,
+    maxBatchBytes: Infinity,
+    sizeOf: () => 0,
+    async export(spans) {
+      if (resource.asyncAttributesPending) await resource.waitForAsyncAttributes?.().catch(() => undefined);
+      await exportThrough(exporter, 'traces', [...spans], { items: spans.length, timeout: config.exportTimeout });
+    },
+    close: (unsent) => void (unsent > 0 && warnOnce(`${unsent} spans were still waiting when shutdownTimeout was up.`)),
+  });
+  const pipeline: Pipeline = {
+    flush: () => queue.flush().then(() => exporter.forceFlush?.()),
+    reportUnsent: () => queue.reportUnsent(),
+    close: () => queue.close(),
+  };
+  return {
+    pipeline,
+    add: (span) => void (queue.admits() && queue.add(portableSpan(span))),
+    shutdown: () => exporter.shutdown(),
+  };
+}
+
+function outletsOf(settings: Settings, resource: Resource): Outlet[] {
+  const { config, given, env } = settings;
+  const limits = config.processor === 'simple' ? { ...config, maxBatchSize: 1 } : config;
+  const outlets = config.traceExporter ? [foreignOutlet(config.traceExporter, settings, resource, limits)] : [];
+  // As in NodeSDK, the application's exporter takes the place of the default one.
+  if (config.traceExporter && !given.has('exporter')) return outlets;
+  if (config.exporter === 'otlp-stock')
+    outlets.push(foreignOutlet(stockTraceExporter(settings), settings, resource, limits));
+  else if (config.exporter.startsWith('otlp')) outlets.push(otlpOutlet(settings, resource, limits));
+  const listed = given.has('exporter') ? [] : (standardExporters(env, 'OTEL_TRACES_EXPORTER') ?? []);
+  if (config.exporter === 'console' || (config.exporter !== 'none' && listed.includes('console')))
+    outlets.push({ add: printSpan });
+  return outlets;
+}
+
+export interface TraceExport {
+  /** In the order in which the SDK must call them. */
+  processors: SpanProcessor[];
+  /** Takes a span that has ended, and that no processor needs to see. */
+  ended: (span: ReadableSpan) => void;
+  pipelines: Pipeline[];
 }
 
 export function createTraceExport(settings: Settings, resource: Resource): TraceExport {
-  const { config, given, env } = settings;
-  const listed = given.has('exporter') ? [] : (standard(env, standardExporters, 'OTEL_TRACES_EXPORTER') ?? []);
-  const prints = config.exporter === 'console' || (config.exporter !== 'none' && listed.includes('console'));
-  const { queue, add } = config.exporter.startsWith('otlp') ? createQueue(settings, resource) : {};
+  const outlets = outletsOf(settings, resource);
+  const pipelines = outlets.flatMap(({ pipeline }) => pipeline ?? []);
+  const own = settings.config.spanProcessors.map((each) =>
+    guarded(each as SpanProcessor, 'a sampler or span processor'),
+  );
+
   function ended(span: ReadableSpan): void {
-    if (!(span.spanContext().traceFlags & TraceFlags.SAMPLED)) return;
-    add?.(span);
-    if (prints) printSpan(span);
+    if (outlets.length === 0 && own.length === 0) return;
+    try {
+      cleanSpan(span);
+      if (span.spanContext().traceFlags & TraceFlags.SAMPLED) for (const outlet of outlets) outlet.add(span);
+    } catch (error) {
+      countDropped('traces', 'export_failed', 1);
+      warnOnce(`a span could not be exported: ${errorMessage(error)}`, 'span export');
+    }
   }
-  const processor: SpanProcessor = {
-    onStart: redactClientUrl,
+
+  const idle = { onStart() {}, onEnd() {}, forceFlush: () => Promise.resolve(), shutdown: () => Promise.resolve() };
+  const last: SpanProcessor = {
+    ...idle,
     onEnd: ended,
-    forceFlush: async () => queue?.flush(),
-    shutdown: () => Promise.resolve(),
+    forceFlush: async () => void (await Promise.all(pipelines.map((each) => each.flush()))),
+    shutdown: async () => void (await Promise.all(outlets.map(async (each) => each.shutdown?.()))),
   };
-  return { processor, ended, queue };
+  return {
+    processors: own.length > 0 ? [{ ...idle, onStart: redactClientUrl }, ...own, last] : [last],
+    ended,
+    pipelines,
+  };
 }

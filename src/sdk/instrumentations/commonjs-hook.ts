@@ -6,7 +6,7 @@ import { patchExpressLayer, patchExpressRouter } from '../../http/frameworks/exp
 import { patchKoa } from '../../http/frameworks/koa.js';
 import { patchBunyan } from '../../log/libraries/bunyan.js';
 import { patchPino } from '../../log/libraries/pino.js';
-import { patchWinstonConsole, patchWinstonLogger } from '../../log/libraries/winston.js';
+import { patchWinstonLogger } from '../../log/libraries/winston.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { requireFrom } from '../../shared/packages.js';
 import { patchMethod } from '../../shared/patch.js';
@@ -27,7 +27,6 @@ const PATCHED_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
   [/^pino[^/]*\/pino\.js$/, patchPino],
   [/^bunyan[^/]*\/lib\/bunyan\.js$/, patchBunyan],
   [/^winston\/lib\/winston\/logger\.js$/, patchWinstonLogger],
-  [/^winston\/lib\/winston\/transports\/console\.js$/, patchWinstonConsole],
 ];
 
 const watched = processWide('commonjs-targets', () => new Set<string>());

@@ -27,6 +27,7 @@ function keepUrlCredentials(patcher: Patcher): void {
   type Wrap = (holder: object, name: string, patch: (original: Method) => Method) => unknown;
   const internals = patcher as unknown as { _wrap: Wrap };
   const wrap = internals._wrap;
+  if (typeof wrap !== 'function') return;
   const asText = (send: Method): Method =>
     function (this: unknown, url: unknown, ...rest: unknown[]): unknown {
       return Reflect.apply(send, this, [

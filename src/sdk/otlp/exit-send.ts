@@ -1,5 +1,6 @@
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
-import type { LastRequest, OnOutcome } from './send-once.js';
+import { performance } from '../../shared/builtins.js';
+import type { LastRequest, OnReply } from './send-once.js';
 
 /** The build puts the code of exit-worker.ts here. */
 declare const EXIT_WORKER_SOURCE: string;
@@ -9,7 +10,7 @@ const THREAD_START_LIMIT_MS = 10_000;
 
 export interface ExitJob {
   requests: LastRequest[];
-  /** Carries the arguments of each `OnOutcome` call. */
+  /** Carries the arguments of each `OnReply` call. */
   port: MessagePort;
   started: Int32Array;
   finished: Int32Array;
@@ -19,11 +20,17 @@ const newFlag = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
 /**
  * Sends without the event loop, which has stopped by the time of the `exit` event. Once the thread is running, this
- * blocks for at most `timeLeft()` milliseconds.
+ * blocks for at most `timeLeft()` milliseconds, which it returns less the time that it waited.
+ * It never blocks past `deadline`, which is on the `performance.now()` clock.
  */
-export function sendFromThread(requests: LastRequest[], timeLeft: () => number, onOutcome: OnOutcome): void {
+export function sendFromThread(
+  requests: LastRequest[],
+  { timeLeft, deadline }: { timeLeft: () => number; deadline: number },
+  onReply: OnReply,
+): number {
   const { port1, port2 } = new MessageChannel();
-  const job: ExitJob = { requests, port: port2, started: newFlag(), finished: newFlag() };
+  const plain = requests.map(({ target, encoding, body }) => ({ target, encoding, body, written: false }));
+  const job: ExitJob = { requests: plain, port: port2, started: newFlag(), finished: newFlag() };
   // Bundlers take the argument of a plain `new Worker()` for a file that they have to find.
   const worker = Reflect.construct(Worker, [
     EXIT_WORKER_SOURCE,
@@ -31,11 +38,13 @@ export function sendFromThread(requests: LastRequest[], timeLeft: () => number, 
     { eval: true, workerData: job, transferList: [port2], execArgv: [], env: { ...process.env, NODE_OPTIONS: '' } },
   ]);
   worker.on('error', () => undefined).unref();
-  Atomics.wait(job.started, 0, 0, THREAD_START_LIMIT_MS);
-  Atomics.wait(job.finished, 0, 0, timeLeft());
+  Atomics.wait(job.started, 0, 0, Math.min(THREAD_START_LIMIT_MS, deadline - performance.now()));
+  const [limit, startedAt] = [timeLeft(), performance.now()];
+  Atomics.wait(job.finished, 0, 0, Math.min(limit, deadline - startedAt));
 
   for (let next = receiveMessageOnPort(port1); next; next = receiveMessageOnPort(port1))
-    onOutcome(...(next.message as Parameters<OnOutcome>));
+    onReply(...(next.message as Parameters<OnReply>));
   port1.close();
   void worker.terminate();
+  return limit - (performance.now() - startedAt);
 }

@@ -1,9 +1,10 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import { connect, isIP, type Socket } from 'node:net';
 import { BackgroundSockets } from './background-socket.js';
+import { asReason, retryDelayIn } from './read-reply.js';
 import type { Target } from './target.js';
 import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
-import type { Reply, Transport } from './transport.js';
+import type { Failure, Reply, Transport } from './transport.js';
 
 const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
 const STATUS_NAMES = (
@@ -15,11 +16,29 @@ const IN_DOUBT = new Set(['CANCELLED', 'UNKNOWN', 'DEADLINE_EXCEEDED', 'INTERNAL
 /** A flag for compression, then the length. */
 const PREFIX_BYTES = 5;
 
+function toFailure(name: string, headers: IncomingHttpHeaders): Failure {
+  const message = String(headers['grpc-message'] ?? '');
+  const reason = asReason(
+    message.replace(/(%[\da-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString()),
+  );
+  const delay = retryDelayIn(Buffer.from(String(headers['grpc-status-details-bin'] ?? ''), 'base64'));
+  // A server that is only throttling says when to come back. Without that, the same request would fail again.
+  const isExhausted = name === 'RESOURCE_EXHAUSTED';
+  return {
+    ok: false,
+    cause: `gRPC ${name}`,
+    reason,
+    retryable: RETRYABLE.has(name) || (isExhausted && delay !== undefined),
+    isRefusal: !IN_DOUBT.has(name),
+    retryAfterMs: delay || undefined,
+    status: isExhausted && delay === undefined && /larger than|too large|max/i.test(reason ?? '') ? 413 : undefined,
+  };
+}
+
 function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
   const name = STATUS_NAMES[Number(headers['grpc-status'])];
   if (name === 'OK') return { ok: true, body: body[0] === 0 ? body.subarray(PREFIX_BYTES) : new Uint8Array() };
-  if (name !== undefined)
-    return { ok: false, cause: `gRPC ${name}`, retryable: RETRYABLE.has(name), isRefusal: !IN_DOUBT.has(name) };
+  if (name !== undefined) return toFailure(name, headers);
   const status = Number(headers[':status'] ?? 0);
   return {
     ok: false,
@@ -49,8 +68,6 @@ export function grpcTransport(target: Target): Transport {
   /** Kept because destroying a session leaves a socket that is still connecting alone. */
   let socket: Socket | undefined;
   const headers = {
-    'user-agent': USER_AGENT,
-    ...target.headers,
     ':method': 'POST',
     ':path': `/opentelemetry.proto.collector.${SERVICES[target.signal]}/Export`,
     'content-type': 'application/grpc',
@@ -72,7 +89,10 @@ export function grpcTransport(target: Target): Transport {
     post: (body, attempt) =>
       new Promise((resolve) => {
         const current = connected();
-        const stream = current.request(headers, { signal: attempt.signal });
+        const stream = current.request(
+          { 'user-agent': USER_AGENT, ...attempt.headers, ...headers },
+          { signal: attempt.signal },
+        );
         const answer: IncomingHttpHeaders = {};
         const read = collectReply(stream);
         for (const event of ['response', 'trailers']) stream.on(event, (more: object) => Object.assign(answer, more));
@@ -85,7 +105,7 @@ export function grpcTransport(target: Target): Transport {
         const prefix = Buffer.alloc(PREFIX_BYTES);
         prefix.writeUInt8(Number(target.gzip));
         prefix.writeUInt32BE(body.length, 1);
-        stream.end(Buffer.concat([prefix, body]), (error?: Error) => void (error ?? attempt.onWritten()));
+        stream.end(Buffer.concat([prefix, body]), (error?: Error) => void (error ?? attempt.onWritten(true)));
       }),
     close() {
       session?.destroy();

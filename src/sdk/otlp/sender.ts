@@ -1,5 +1,6 @@
 import { onAbort } from '../../shared/abort.js';
 import { performance } from '../../shared/builtins.js';
+import type { Encoding } from '../encoding/writer.js';
 import { after, pause, type Cancel } from '../real-timers.js';
 import { untilBeat } from './background-socket.js';
 import { grpcTransport } from './grpc-transport.js';
@@ -14,6 +15,8 @@ const MAX_HOLD_MS = 300_000;
 /** An application that flushes after each request must not flood a collector that is failing. */
 const HURRY_GAP_MS = 1000;
 
+const HANDED_OVER: Failure = { ok: false, cause: 'handed over', retryable: false };
+
 export interface Progress {
   /** True while the request is with the collector, so that the last send at exit does not repeat it. */
   written: boolean;
@@ -25,6 +28,10 @@ export interface Progress {
 
 export interface SendOptions {
   retry: boolean;
+  /** That of the body. The default is the one of the target's protocol. */
+  encoding?: Encoding | undefined;
+  /** Asked before each attempt, in place of the target's headers. */
+  headers?: (() => Promise<Record<string, string>>) | undefined;
   /** For how long it is retried, if that is longer than the target's timeout, which then limits each attempt. */
   patience?: number;
   /** Called when several attempts in a row have failed, and more will follow. */
@@ -65,10 +72,9 @@ export class Sender {
           await pause(this.hold.until - performance.now(), this.hurrying.signal);
         }
         signal.throwIfAborted();
-        if (progress.isHandedOver) return { ok: false, cause: 'handed over', retryable: false };
         const hurrying = this.hurrying.signal;
         const timeout = patience > 0 ? this.target.timeout : deadline - performance.now();
-        reply = await this.attempt(body, signal, timeout, progress);
+        reply = await this.attempt(body, signal, timeout, { ...options, progress });
         if (!reply.ok && !reply.isRefusal && progress.written) progress.isInDoubt = true;
         if (reply.ok || !reply.retryable) return reply;
         this.holdAfter(reply);
@@ -92,14 +98,31 @@ export class Sender {
     if (retryAfterMs <= MAX_HOLD_MS && until > (this.hold?.until ?? 0)) this.hold = { until, reply };
   }
 
-  private async attempt(body: Uint8Array, closing: AbortSignal, timeout: number, progress: Progress): Promise<Reply> {
+  private async attempt(
+    body: Uint8Array,
+    closing: AbortSignal,
+    timeout: number,
+    options: SendOptions & { progress: Progress },
+  ): Promise<Reply> {
+    const { target } = this;
+    const { progress, encoding = target.protocol === 'http/json' ? 'json' : 'protobuf' } = options;
+    let headers: Record<string, string>;
+    try {
+      headers = options.headers ? await options.headers() : target.headers;
+    } catch (error) {
+      return { ok: false, cause: (error as Error).message, retryable: true, isRefusal: true };
+    }
+    closing.throwIfAborted();
+    if (progress.isHandedOver) return HANDED_OVER;
     const controller = new AbortController();
     const cancelTimeout = after(timeout, () => controller.abort());
     const unsubscribe = onAbort(closing, () => controller.abort());
     let isAnswered = false;
     const reply = await this.transport.post(body, {
       signal: controller.signal,
-      onWritten: () => (progress.written = !isAnswered),
+      encoding,
+      headers,
+      onWritten: (isWritten) => (progress.written = isWritten && !isAnswered),
     });
     isAnswered = true;
     cancelTimeout();

@@ -14,6 +14,10 @@ const MIN_STALL_TIMEOUT_MS = 1000;
 export interface Target {
   signal: Signal;
   protocol: Protocol | 'grpc';
+  /** No protocol was chosen, so protobuf may take the place of JSON. */
+  mayUseProtobuf: boolean;
+  /** Whether Node was told to use the proxy that the environment names. */
+  usesProxy: boolean;
   url: string;
   headers: Record<string, string>;
   gzip: boolean;
@@ -46,6 +50,12 @@ function readPem(path: string | undefined): string | undefined {
   }
 }
 
+/** Node 22.21 and 24.5 and later know these two switches. An older one uses no proxy, and ignores an agent's `proxyEnv`. */
+function usesEnvProxy(): boolean {
+  const flags = `${process.env['NODE_OPTIONS'] ?? ''} ${process.execArgv.join(' ')}`.match(/--(no-)?use-env-proxy/g);
+  return flags ? !flags.at(-1)?.startsWith('--no-') : process.env['NODE_USE_ENV_PROXY'] === '1';
+}
+
 export function resolveTarget({ config, given, env }: Settings, signal: Signal): Target {
   const own = (suffix: string): string => `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${suffix}`;
   const both = (suffix: string): string[] => [own(suffix), `OTEL_EXPORTER_OTLP_${suffix}`];
@@ -58,10 +68,13 @@ export function resolveTarget({ config, given, env }: Settings, signal: Signal):
   const encoding =
     given.has('protocol') || standardChoice === 'grpc' ? config.protocol : (standardChoice ?? config.protocol);
 
-  const exact = given.has('endpoint') ? undefined : standard(env, standardUrl(env, isGrpc), own('ENDPOINT'));
+  const exact = given.has('endpoint')
+    ? undefined
+    : standard(env, standardUrl(env, isGrpc, own('INSECURE')), own('ENDPOINT'));
   const base = given.has('endpoint')
     ? config.endpoint
-    : (standard(env, standardUrl(env, isGrpc), 'OTEL_EXPORTER_OTLP_ENDPOINT') ?? defaultEndpoint(isGrpc));
+    : (standard(env, standardUrl(env, isGrpc, own('INSECURE')), 'OTEL_EXPORTER_OTLP_ENDPOINT') ??
+      defaultEndpoint(isGrpc));
 
   const headerSets = [
     ...both('HEADERS')
@@ -76,6 +89,8 @@ export function resolveTarget({ config, given, env }: Settings, signal: Signal):
   return {
     signal,
     protocol: isGrpc ? 'grpc' : encoding,
+    mayUseProtobuf: !isGrpc && !given.has('protocol') && !standardChoice?.startsWith('http'),
+    usesProxy: usesEnvProxy(),
     url: exact ?? (isGrpc ? base : signalUrl(base, signal)),
     headers: Object.fromEntries(
       headerSets.flatMap((set) => Object.entries(set ?? {}).map(([name, value]) => [name.toLowerCase(), value])),

@@ -1,11 +1,16 @@
 // The stock exporters cannot be cancelled, and their retry timers keep a finished process alive, so spanlight sends
 // for itself. Nothing here holds the event loop open for long.
+import type { Encoding } from '../encoding/writer.js';
 import type { Target } from './target.js';
 
 export interface Failure {
   ok: false;
   cause: string;
   retryable: boolean;
+  /** The HTTP status. A gRPC message that is too large has 413 here too. */
+  status?: number | undefined;
+  /** The receiver's own words, which may repeat credentials. */
+  reason?: string | undefined;
   /** The answer says that nothing was taken. Without one, or from a gateway, that is not known. */
   isRefusal?: boolean;
   /** The pause that the collector asked for. */
@@ -18,8 +23,11 @@ export type Reply = { ok: true; body: Uint8Array } | Failure;
 
 export interface Attempt {
   signal: AbortSignal;
-  /** Called once the whole request has been handed to the network. */
-  onWritten(): void;
+  encoding: Encoding;
+  /** The application's own, with names in lower case. */
+  headers: Record<string, string>;
+  /** Called with `true` once the whole request has been handed to the network, and with `false` if it is redirected. */
+  onWritten(isWritten: boolean): void;
 }
 
 export interface Transport {
@@ -28,7 +36,11 @@ export interface Transport {
   close(): void;
 }
 
-export const USER_AGENT = 'spanlight';
+/** The build puts the package's version here. */
+declare const SPANLIGHT_VERSION: string | undefined;
+
+const version = typeof SPANLIGHT_VERSION === 'string' ? SPANLIGHT_VERSION : 'unbuilt';
+export const USER_AGENT = `spanlight/${version} (JavaScript; Node.js ${process.versions.node})`;
 /** The statuses that OTLP says to try again. */
 export const RETRYABLE_STATUSES = new Set([429, 502, 503, 504]);
 const MAX_REPLY_BYTES = 64 * 1024;

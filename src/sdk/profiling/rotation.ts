@@ -1,6 +1,5 @@
 // Imported statically, since `import()` would miss all that the application does before its first pause, an exit
 // included. node:inspector loads only when profiling starts.
-import { applyUntraced } from '../../context/untraced.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { TelemetryConfig } from '../options.js';
@@ -8,6 +7,7 @@ import { repeat } from '../real-timers.js';
 import { openDirectory, type ProfileDirectory, type ProfileFile } from './directory.js';
 import { profileName } from './files.js';
 import { openRecorder, type Recorder } from './recorder.js';
+import { asOwnWork } from '../own-work.js';
 
 /** Profiles that may wait for a slow disk. Further ones are dropped. */
 const MAX_UNSAVED = 3;
@@ -76,8 +76,8 @@ function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileD
     }
   }
 
-  const stopRotating = applyUntraced(() => repeat(config.profileDuration, () => void save(cut(false))));
-  return { finish: () => save(cut(true)), finishNow: () => applyUntraced(finishNow) };
+  const stopRotating = asOwnWork(() => repeat(config.profileDuration, () => void save(cut(false))));
+  return { finish: () => save(cut(true)), finishNow: () => asOwnWork(finishNow) };
 }
 
 /** Profiles this thread from now on. Where that is not possible, it warns and returns undefined. */
@@ -85,7 +85,7 @@ export function startProfiling(config: TelemetryConfig): Profiling | undefined {
   let recorder: Recorder | undefined;
   try {
     recorder = openRecorder(config.profileSampleInterval);
-    const directory = applyUntraced(() => openDirectory(config.profileDir, config));
+    const directory = asOwnWork(() => openDirectory(config.profileDir, config));
     recorder.start();
     return rotate(config, recorder, directory);
   } catch (error) {

@@ -4,7 +4,9 @@ import type { DataPoint, Histogram, MetricData, ResourceMetrics } from '@opentel
 import type { MetricKind } from '../../metrics/catalog.js';
 import { prometheusLabel, prometheusName } from '../../metrics/prometheus-names.js';
 import { SCOPE } from '../../shared/scope.js';
-import { exemplarsOf, GAUGE, HISTOGRAM, SUM } from '../export/metric-data.js';
+import { warnOnce } from '../../shared/warn.js';
+import { exemplarsOf, GAUGE, HISTOGRAM, SUM } from '../metrics/data.js';
+import { addValues } from '../metrics/pending-deltas.js';
 
 /** Only OpenMetrics can carry exemplars. */
 export type Dialect = 'openmetrics' | 'prometheus';
@@ -25,7 +27,8 @@ function labelPairs(attributes: Attributes, reserved: string[]): string[] {
     const text = typeof value === 'object' ? JSON.stringify(value) : String(value);
     labels.set(label, labels.has(label) ? `${labels.get(label)};${text}` : text);
   }
-  return [...labels].map(([label, value]) => `${label}="${escape(value)}"`);
+  // To Prometheus an empty label is no label, and their order means nothing.
+  return [...labels].flatMap(([label, value]) => (value === '' ? [] : `${label}="${escape(value)}"`)).sort();
 }
 
 function sample(name: string, labels: string[], value: number): string {
@@ -66,32 +69,82 @@ function header(name: string, kind: MetricKind, description: string, dialect: Di
   ];
 }
 
-export function toExposition({ resource, scopeMetrics }: ResourceMetrics, dialect: Dialect): string {
-  const target = [
-    ...header('target_info', 'gauge', 'The resource of this process.', dialect),
-    sample('target_info', labelPairs(resource.attributes, []), 1),
-  ];
-  const families = new Map<string, { kind: MetricKind; lines: string[] }>([
-    ['target_info', { kind: 'gauge', lines: target }],
-  ]);
+type Point = DataPoint<number | Histogram>;
+
+interface Family {
+  kind: MetricKind;
+  description: string;
+  /** By their labels, as text. */
+  series: Map<string, { labels: string[]; point: Point }>;
+}
+
+/** Every name that a family's lines or its TYPE may use. */
+function namesOf(name: string, kind: MetricKind, dialect: Dialect): string[] {
+  if (kind === 'histogram') return ['', '_bucket', '_sum', '_count'].map((suffix) => name + suffix);
+  return kind === 'counter' && dialect === 'openmetrics' ? [name, name.replace(/_total$/, '')] : [name];
+}
+
+const boundsOf = ({ value }: Point): string => (typeof value === 'number' ? '' : value.buckets.boundaries.join());
+
+/** Points that differ only in what labels cannot show, such as `1` and `'1'`, are one series to Prometheus. */
+function addSeries({ kind, series }: Family, labels: string[], point: Point): void {
+  const before = series.get(labels.join())?.point;
+  const adds = before !== undefined && kind !== 'gauge' && boundsOf(before) === boundsOf(point);
+  const value = adds ? (addValues(before.value, point.value) as Point['value']) : point.value;
+  series.set(labels.join(), { labels, point: { ...point, value } });
+}
+
+function familiesOf({ resource, scopeMetrics }: ResourceMetrics, dialect: Dialect): Map<string, Family> {
+  const target: Family = { kind: 'gauge', description: 'The resource of this process.', series: new Map() };
+  addSeries(target, labelPairs(resource.attributes, []), { value: 1 } as Point);
+  const families = new Map([['target_info', target]]);
+  const taken = new Set(families.keys());
 
   for (const { scope, metrics } of scopeMetrics) {
-    // Two instrumentations may report one metric with the same attributes, as those of node:http and fetch do.
-    const scopeLabel = scope.name === SCOPE.name ? {} : { otel_scope_name: scope.name };
+    // Two instrumentations, or two versions of one, may report one metric with the same attributes.
+    const scopeLabels =
+      scope.name === SCOPE.name
+        ? {}
+        : { otel_scope_name: scope.name, otel_scope_version: scope.version, otel_scope_schema_url: scope.schemaUrl };
     for (const metric of metrics) {
+      const { descriptor } = metric;
       const kind = kindOf(metric);
-      if (kind === undefined) continue;
-      const name = prometheusName({ ...metric.descriptor, kind });
-      const family = families.get(name) ?? { kind, lines: header(name, kind, metric.descriptor.description, dialect) };
-      if (family.kind !== kind) continue;
-      families.set(name, family);
-      for (const point of metric.dataPoints) {
-        const labels = labelPairs({ ...point.attributes, ...scopeLabel }, kind === 'histogram' ? ['le'] : []);
-        if (typeof point.value === 'number') family.lines.push(sample(name, labels, point.value));
-        else family.lines.push(...histogramLines(name, labels, point as DataPoint<Histogram>, dialect));
+      const name = kind && prometheusName({ ...descriptor, kind });
+      if (kind === undefined || name === undefined) {
+        warnOnce(`${descriptor.name} is left out of the Prometheus text, which cannot hold an exponential histogram.`);
+        continue;
       }
+      const names = namesOf(name, kind, dialect);
+      if (!names.some((each) => taken.has(each))) {
+        families.set(name, { kind, description: descriptor.description, series: new Map() });
+        for (const each of names) taken.add(each);
+      }
+      const family = families.get(name);
+      if (family?.kind !== kind || family === target) {
+        warnOnce(
+          `${descriptor.name} is left out of the Prometheus text, where another metric has its name. Rename one.`,
+        );
+        continue;
+      }
+      for (const point of metric.dataPoints as Point[])
+        addSeries(
+          family,
+          labelPairs({ ...point.attributes, ...scopeLabels }, kind === 'histogram' ? ['le'] : []),
+          point,
+        );
     }
   }
-  const lines = [...families.values()].flatMap((family) => family.lines);
+  return families;
+}
+
+export function toExposition(metrics: ResourceMetrics, dialect: Dialect): string {
+  const lines = [...familiesOf(metrics, dialect)].flatMap(([name, { kind, description, series }]) => [
+    ...header(name, kind, description, dialect),
+    ...[...series.values()].flatMap(({ labels, point }) =>
+      typeof point.value === 'number'
+        ? sample(name, labels, point.value)
+        : histogramLines(name, labels, point as DataPoint<Histogram>, dialect),
+    ),
+  ]);
   return `${lines.join('\n')}\n${dialect === 'openmetrics' ? '# EOF\n' : ''}`;
 }

@@ -2,15 +2,17 @@ import { SpanStatusCode, type SpanKind } from '@opentelemetry/api';
 import type { Attributes, AttributeValue, Exception, HrTime, Link, Span } from '@opentelemetry/api';
 import type { SpanContext, SpanStatus, TimeInput } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
-import type { ReadableSpan } from '@opentelemetry/sdk-trace';
+import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
 import { performance } from '../../shared/builtins.js';
-import { SCOPE } from '../../shared/scope.js';
+
+export type SdkSpan = Span & ReadableSpan;
 
 /** What a lean span needs of the SDK. */
 export interface SpanHost {
   readonly resource: Resource;
-  /** Starts a span of the SDK with the same ids, name, attributes and start. */
-  replace(span: LeanSpan): Span;
+  readonly scope: ReadableSpan['instrumentationScope'];
+  /** Starts a span of the SDK that no processor sees. */
+  createStore(startTime: HrTime): SdkSpan;
   ended(span: ReadableSpan): void;
 }
 
@@ -28,22 +30,22 @@ function hrTime(wholeMs: number, moreMs: number): HrTime {
 
 /**
  * A span with a name and primitive attributes, which is all that most ever get, at a fraction of the cost of the SDK's.
- * Anything more (an event, a link, a status, a list) has it hand over to a span of the SDK, so those rules exist once.
+ * Anything more (an event, a link, a status, a list) is kept in a span of the SDK, so that those rules exist once.
  */
 export class LeanSpan implements Span, ReadableSpan {
   name: string;
   readonly kind: SpanKind;
   readonly parentSpanContext: SpanContext | undefined;
-  /** Names and values in turn. */
-  readonly pairs: (string | number | boolean)[] = [];
+  attributes: Attributes = {};
+  private attributeCount = 0;
   /** In whole milliseconds, as the SDK's spans start, so that a child of theirs never seems to start before this. */
-  readonly startedAt = Date.now();
+  private readonly startedAt = Date.now();
   private readonly monotonicStart = performance.now();
   /** In milliseconds, and negative until the end. */
-  took = -1;
+  private took = -1;
   private readonly ids: SpanContext;
   private readonly host: SpanHost;
-  private full: Span | undefined;
+  private store: SdkSpan | undefined;
 
   constructor(host: SpanHost, name: string, kind: SpanKind, ids: SpanContext, parent: SpanContext | undefined) {
     this.host = host;
@@ -62,16 +64,12 @@ export class LeanSpan implements Span, ReadableSpan {
   }
 
   setAttribute(name: string, value: AttributeValue | undefined): this {
-    const { pairs } = this;
+    if (value === undefined || this.took >= 0) return this;
     const isPrimitive = typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
-    if (this.full || !isPrimitive || typeof name !== 'string' || name === '' || pairs.length === 2 * MAX_ATTRIBUTES) {
-      if (value !== undefined) this.handOver()?.setAttribute(name, value);
-    } else if (this.took < 0) {
-      let at = 0;
-      while (at < pairs.length && pairs[at] !== name) at += 2;
-      if (at < pairs.length) pairs[at + 1] = value;
-      else pairs.push(name, value);
-    }
+    // A name that is set again counts twice, which only brings the SDK's span in early.
+    const isPlain = isPrimitive && typeof name === 'string' && name !== '' && this.attributeCount++ < MAX_ATTRIBUTES;
+    if (isPlain && this.store === undefined) this.attributes[name] = value;
+    else this.openStore()?.setAttribute(name, value);
     return this;
   }
 
@@ -82,17 +80,16 @@ export class LeanSpan implements Span, ReadableSpan {
 
   updateName(name: string): this {
     if (this.took < 0) this.name = name;
-    this.full?.updateName(name);
     return this;
   }
 
   addEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
-    this.handOver()?.addEvent(name, attributesOrTime, time ?? (isTime(attributesOrTime) ? undefined : this.now()));
+    this.openStore()?.addEvent(name, attributesOrTime, time ?? (isTime(attributesOrTime) ? undefined : this.now()));
     return this;
   }
 
   recordException(exception: Exception, time?: TimeInput): void {
-    this.handOver()?.recordException(exception, time ?? this.now());
+    this.openStore()?.recordException(exception, time ?? this.now());
   }
 
   addLink(link: Link): this {
@@ -100,28 +97,21 @@ export class LeanSpan implements Span, ReadableSpan {
   }
 
   addLinks(links: Link[]): this {
-    this.handOver()?.addLinks(links);
+    this.openStore()?.addLinks(links);
     return this;
   }
 
   setStatus(status: SpanStatus): this {
-    this.handOver()?.setStatus(status);
+    if (status.code !== SpanStatusCode.UNSET) this.openStore()?.setStatus(status);
     return this;
   }
 
   end(time?: TimeInput): void {
     if (this.took >= 0) return;
-    const full = time === undefined ? this.full : this.handOver();
-    this.took = Math.max(0, performance.now() - this.monotonicStart);
-    if (full) full.end(time ?? this.endTime);
-    else this.host.ended(this);
-  }
-
-  get attributes(): Attributes {
-    if (this.full) return (this.full as unknown as ReadableSpan).attributes;
-    const attributes: Attributes = {};
-    for (let at = 0; at < this.pairs.length; at += 2) attributes[this.pairs[at] as string] = this.pairs[at + 1];
-    return attributes;
+    const store = time === undefined ? this.store : this.openStore();
+    this.took = Math.max(0, performance.now() - this.monotonicStart) || 0;
+    store?.end(time ?? hrTime(this.startedAt, this.took));
+    this.host.ended(this);
   }
 
   get startTime(): HrTime {
@@ -129,11 +119,11 @@ export class LeanSpan implements Span, ReadableSpan {
   }
 
   get endTime(): HrTime {
-    return hrTime(this.startedAt, this.took);
+    return this.store?.endTime ?? (this.took < 0 ? [0, 0] : hrTime(this.startedAt, this.took));
   }
 
   get duration(): HrTime {
-    return hrTime(0, this.took);
+    return this.store?.duration ?? (this.took < 0 ? [-1, -1] : hrTime(0, this.took));
   }
 
   get ended(): boolean {
@@ -144,30 +134,44 @@ export class LeanSpan implements Span, ReadableSpan {
     return this.host.resource;
   }
 
-  // What is the same for every lean span is on the prototype.
-  declare readonly instrumentationScope: ReadableSpan['instrumentationScope'];
-  declare readonly status: SpanStatus;
-  declare readonly events: never[];
-  declare readonly links: never[];
-  declare readonly droppedAttributesCount: number;
-  declare readonly droppedEventsCount: number;
-  declare readonly droppedLinksCount: number;
+  get instrumentationScope(): SpanHost['scope'] {
+    return this.host.scope;
+  }
+
+  get status(): SpanStatus {
+    return this.store?.status ?? UNSET;
+  }
+
+  get events(): TimedEvent[] {
+    return this.store?.events ?? NONE;
+  }
+
+  get links(): Link[] {
+    return this.store?.links ?? NONE;
+  }
+
+  get droppedAttributesCount(): number {
+    return this.store?.droppedAttributesCount ?? 0;
+  }
+
+  get droppedEventsCount(): number {
+    return this.store?.droppedEventsCount ?? 0;
+  }
+
+  get droppedLinksCount(): number {
+    return this.store?.droppedLinksCount ?? 0;
+  }
 
   private now(): HrTime {
     return hrTime(this.startedAt, performance.now() - this.monotonicStart);
   }
 
-  private handOver(): Span | undefined {
-    return this.took < 0 ? (this.full ??= this.host.replace(this)) : undefined;
+  private openStore(): SdkSpan | undefined {
+    if (this.took >= 0) return undefined;
+    if (this.store === undefined) {
+      this.store = this.host.createStore(this.startTime);
+      this.attributes = this.store.setAttributes(this.attributes).attributes;
+    }
+    return this.store;
   }
 }
-
-Object.assign(LeanSpan.prototype, {
-  instrumentationScope: SCOPE,
-  status: UNSET,
-  events: NONE,
-  links: NONE,
-  droppedAttributesCount: 0,
-  droppedEventsCount: 0,
-  droppedLinksCount: 0,
-});

@@ -14,6 +14,8 @@ function invoke(handler, event) {
     getRemainingTimeInMillis: () => Number(process.env.TIME_LEFT ?? 60_000),
   };
   return new Promise((resolve, reject) => {
+    context.succeed = resolve;
+    process.once('beforeExit', () => resolve('drained'));
     const result = handler(event, context, (error, value) => (error ? reject(error) : resolve(value)));
     if (handler.length < 3) resolve(result);
   });

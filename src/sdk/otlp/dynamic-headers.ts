@@ -1,0 +1,37 @@
+import { errorMessage } from '../../shared/error-details.js';
+import type { HeadersFunction } from '../options.js';
+import { after } from '../real-timers.js';
+import { headers as validHeaders } from '../settings.js';
+import type { Target } from './target.js';
+import { asOwnWork } from '../own-work.js';
+
+/**
+ * Asks the application for its headers before each attempt, and keeps the latest in `target.headers`, where the last
+ * send finds them: an exiting process cannot wait for a promise. The result rejects with a message that is safe to show.
+ */
+export function dynamicHeaders(target: Target, ask: HeadersFunction): () => Promise<Record<string, string>> {
+  const fixed = target.headers;
+
+  function take(given: unknown): Record<string, string> {
+    const checked = validHeaders.fromValue(given);
+    if (checked === undefined) throw new Error('it must return an object of valid HTTP headers');
+    const own = Object.entries(checked).map(([name, value]): [string, string] => [name.toLowerCase(), value]);
+    return (target.headers = { ...fixed, ...Object.fromEntries(own) });
+  }
+
+  const headers = (): Promise<Record<string, string>> =>
+    new Promise<Record<string, string>>((resolve, reject) => {
+      const given = asOwnWork(ask);
+      if (typeof (given as { then?: unknown } | undefined)?.then !== 'function') return resolve(take(given));
+      const cancel = after(target.timeout, () => reject(new Error('it did not answer within exportTimeout')));
+      void Promise.resolve(given).then(take).then(resolve, reject).finally(cancel);
+    }).catch((error: unknown) => {
+      throw new Error(`the headers function failed (${errorMessage(error)})`);
+    });
+
+  // A process may exit before its first export. The function is called once start() has returned.
+  Promise.resolve()
+    .then(headers)
+    .catch(() => undefined);
+  return headers;
+}
