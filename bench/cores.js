@@ -7,11 +7,8 @@ const cores = String(spawnSync('taskset', ['-cp', String(process.pid)]).stdout).
 
 export const canPin = cores !== null;
 
-/** Returns the undo. */
 function pin(pid, index) {
-  const allow = (list) => void (canPin && execFileSync('taskset', ['-a', '-cp', list(), String(pid)]));
-  allow(() => cores.at(index));
-  return () => allow(() => `${cores[0]}-${cores.at(-1)}`);
+  if (canPin) execFileSync('taskset', ['-a', '-cp', cores.at(index), String(pid)]);
 }
 
 /** Puts all threads of a process on the core that the subjects share. */

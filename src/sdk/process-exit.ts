@@ -1,6 +1,6 @@
 import { patchMethod } from '../shared/patch.js';
 import { processWide } from '../shared/process-wide.js';
-import { exitBeforeOlderWork, isCalledByNode } from './drained-loop.js';
+import { isCalledByNode, sendWithoutOlderWork } from './drained-loop.js';
 import { within } from './real-timers.js';
 
 const SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT'];
@@ -80,9 +80,8 @@ export function watchProcessExit(hooks: ExitHooks, handleSignals: boolean): () =
     if (sends) maySendOnLoop = false;
     void hooks.prepare().then(() => {
       if (!sends) return;
-      exitBeforeOlderWork(hooks.flushForeign !== undefined);
-      void hooks.flushForeign?.();
-      void hooks.send();
+      const send = (): Promise<unknown> => Promise.all([hooks.flushForeign?.(), hooks.send()]);
+      sendWithoutOlderWork(send, hooks.flushForeign !== undefined);
     });
   }
   const onExit = (): void => hooks.sendNow();

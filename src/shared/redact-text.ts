@@ -4,23 +4,50 @@ import { redactQuery, redactUrls } from './redact-urls.js';
 import { isSecret, REDACTED } from './secrets.js';
 
 /** Text that has none of these needs no further look, and most text has none. */
-const SUSPECT = /[="@{]|eyJ|PRIVATE KEY|[Bb]earer|BEARER|Basic /;
+const SUSPECT = /[="@{\r]|eyJ|PRIVATE KEY|[Bb]earer|BEARER|Basic /;
 
 /** A key that was cut off has no closing line. */
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----[^]*?(?:-----END [A-Z ]{0,50}-----|$)/g;
 /** The header of a JSON Web Token starts with `{"`, which in base64 is `eyJ`. An encrypted one has five parts. */
 const JWT = /(?:(?<![\w-])|(?<=%[\dA-Fa-f]{2}))eyJ[\w-]{6,}\.[\w-]*(?:\.[\w-]*){1,3}/g;
-const BEARER = /(\bbearer(?: {1,4}|%20)|\bauthorization["':= ]{1,5}basic )([\w.~+/-]{4,}=*)/gi;
+const BEARER =
+  /(\bbearer(?: {1,4}|%20)|\bauthorization["':= ]{1,5}basic )([\w.~+/-](?:[\w.~+/|-]|:(?=\w)){3,4096}[\w.~+/|-]*=*)/gi;
 /** V8 quotes the text around a syntax error, which is a piece of someone's request. */
-const JSON_EXCERPT = /(?:\.\.\.)?"[^]{0,80}?"(?:\.\.\.)? is not valid JSON/g;
-/** A name in JSON, which may be broken, cut off, escaped or part of a longer text. */
-const JSON_NAME = /(\\{0,3}")([\w. -]{1,128})\1\s{0,8}:\s{0,8}/g;
-/** A name in an object or a Map as Node prints it, which is how loggers put an object into a message. */
-const INSPECTED_NAME = /[{,]\s{1,64}('?)([\w.$-]{1,128})\1(?::| =>) /g;
-const FORM = /^[\w.%[\]-]{1,128}=\S*$/;
+const JSON_EXCERPT = /(?<=', )(?:\.\.\.)?\\?"[^]{0,80}?"(?:\.\.\.)? is not valid JSON/g;
+/** A name in JSON, which may be broken, cut off, escaped or part of a longer text. Prose and SQL quote names too. */
+const JSON_NAME = /(?<=[{,]\s{0,64})(\\{0,3}")([\w. [\]-]{1,128})\1\s{0,8}:(?!:)\s{0,8}/g;
+/** Where the text before the name is missing, the value shows that this is JSON. */
+const LONE_JSON_NAME = /(\\{0,3}")([\w. [\]-]{1,128})\1\s{0,8}:\s{0,8}(?=\\{0,3}"|[\d{[])/g;
+/** A name and the start of a value in an object or a Map as Node prints it, which is how loggers put one into a message. */
+const INSPECTED_NAME = /[{,]\s{1,64}('?)([\w.$[\]-]{1,128})\1(?::| =>) (?=['"`\d{[<]|\w{1,64}(?:\(\d{1,9}\))? [{[])/g;
+/** A buffer in JSON, which may be the TLS key in the error of an HTTP client. */
+const JSON_BUFFER = /((\\{0,3}")Buffer\2,\s{0,64}\2data\2: ?)\[[\d,\s]*\]?/g;
+/** A line of a request's head, as it was sent or as Node prints that. */
+const HEADER_LINE = /(?<=\n|\\n|')([\w-]{1,64}): [^\r\n\\']+(?=\r\n|\\r\\n)/g;
+/** One `name=value`, or several that are joined by `&`. */
+const PAIRS = /(?<![^\s"'`(:,{\\])([\w.%[\]-]{1,128})=("[^"\n]{0,512}"|[^\s"\\]*)/g;
+const SQL = /^\s*(?:select|insert|update|delete|with|merge|call)\b/i;
 
-/** "Bearer token" and "bearer authentication" are prose. */
-const isWord = (text: string): boolean => text.length <= 16 && /^[A-Za-z][a-z]+\.?$/.test(text);
+/** "Bearer token" and "bearer token-based authentication" are prose. */
+const isWord = (text: string): boolean => text.length <= 16 && /^[A-Za-z][a-z]+(?:-[a-z]+)?\.?$/.test(text);
+
+function redactBearer(all: string, lead: string, token: string, at: number, text: string): string {
+  const isHeader = /authorization["':= ]{1,5}$/i.test(text.slice(Math.max(0, at - 18), at));
+  return isWord(token) && !isHeader ? all : lead + REDACTED;
+}
+
+/** In a form, `code` and `key` are secret too. In a lone pair such as `code=ECONNRESET` they are not. */
+function redactPairs(text: string): string {
+  const isSql = SQL.test(text);
+  return text.replace(PAIRS, (all, name: string, value: string) => {
+    const closing = /['`),]{0,3}$/.exec(value.slice(-3))?.[0] ?? '';
+    if (value.includes('&') && !value.startsWith('"'))
+      return redactQuery(all.slice(0, all.length - closing.length)) + closing;
+    if (isSql || value === closing) return all;
+    if (isSecret(name, parsed(value))) return `${name}=REDACTED${closing}`;
+    return value.startsWith('"') ? `${name}="${redactPairs(value.slice(1, -1))}"` : all;
+  });
+}
 
 /** Where the JSON value at `start` ends. `quote` is `"`, with the backslashes that it has in JSON inside JSON. */
 function endOfValue(text: string, start: number, quote: string): number {
@@ -50,12 +77,11 @@ function endOfInspected(text: string, start: number): number {
     const char = text[at] as string;
     if (quote !== undefined) {
       if (char === '\\') at++;
-      else if (char === quote) quote = undefined;
+      else if (char === quote || char === '\n') quote = undefined;
     } else if (/['"`]/.test(char)) quote = char;
-    else if (char === '{' || char === '[') depth++;
-    else if (depth > 0) depth -= Number(char === '}' || char === ']');
-    else if (char === ',' || char === '}' || text.startsWith(' }', at) || (char === '\n' && text[at - 1] !== '+'))
-      return at;
+    else if (/[{[(]/.test(char)) depth++;
+    else if (depth > 0) depth -= Number(/[}\])]/.test(char));
+    else if (/[,})]/.test(char) || text.startsWith(' }', at) || (char === '\n' && text[at - 1] !== '+')) return at;
   }
   return text.length;
 }
@@ -88,11 +114,15 @@ function redactMembers(text: string, names: RegExp, endOf: typeof endOfValue, de
 function redactSuspect(text: string): string {
   let clean = text.includes('PRIVATE KEY') ? text.replace(PRIVATE_KEY, REDACTED) : text;
   if (clean.includes('is not valid JSON')) clean = clean.replace(JSON_EXCERPT, 'the text is not valid JSON');
-  if (clean.includes('"')) clean = redactMembers(clean, JSON_NAME, endOfValue);
+  if (clean.includes('Buffer')) clean = clean.replace(JSON_BUFFER, `$1$2${REDACTED}$2`);
+  if (/"\s{0,8}:/.test(clean))
+    for (const names of [JSON_NAME, LONE_JSON_NAME]) clean = redactMembers(clean, names, endOfValue);
+  if (/\r\n|\\r\\n/.test(clean))
+    clean = clean.replace(HEADER_LINE, (all, name: string) => (isSecret(name) ? `${name}: ${REDACTED}` : all));
   if (/\{\s/.test(clean)) clean = redactMembers(clean, INSPECTED_NAME, endOfInspected, "'");
-  clean = redactUrls(FORM.test(clean) ? redactQuery(clean) : clean);
+  clean = redactUrls(clean.includes('=') ? redactPairs(clean) : clean);
   if (clean.includes('eyJ')) clean = clean.replace(JWT, REDACTED);
-  return clean.replace(BEARER, (all, lead: string, token: string) => (isWord(token) ? all : lead + REDACTED));
+  return clean.replace(BEARER, redactBearer);
 }
 
 /**

@@ -10,14 +10,17 @@ function isSecretParameter(encoded: string): boolean {
   return QUERY_ONLY_NAMES.has(name.toLowerCase()) || words(name).at(-1) === 'key' || isSecret(name);
 }
 
-/** Hides the secret values of a query string, with or without its `?`. */
+/** Hides the secret values of a query string, with or without its `?`. In SQL, a comma or a bracket follows a `?`. */
 export function redactQuery(query: string): string {
-  return query.replace(/(^|[?&#;])([^?&#;=\s]{1,128})=([^&#\s]*)/g, (_, lead: string, name: string, value: string) => {
-    if (isSecretParameter(name) || /%3A%2F%2F[^/]{1,512}%40/i.test(value)) return `${lead}${name}=REDACTED`;
-    // A value may be a URL with a query of its own, as in `next=/reset?token=…`, encoded or not.
-    const inner = [...value.matchAll(/(?:[?;]|%3F|%26)([\w.-]{1,128})(?:=|%3D)/gi)];
-    return `${lead}${name}=${inner.some((match) => isSecretParameter(match[1] ?? '')) ? 'REDACTED' : value}`;
-  });
+  return query.replace(
+    /(^|[?&#;])([^?&#;=\s,()]{1,128})=([^&#\s]*)/g,
+    (_, lead: string, name: string, value: string) => {
+      if (isSecretParameter(name) || /%3A%2F%2F[^/]{1,512}%40/i.test(value)) return `${lead}${name}=REDACTED`;
+      // A value may be a URL with a query of its own, as in `next=/reset?token=…`, encoded or not.
+      const inner = [...value.matchAll(/(?:[?;]|%3F|%26)([\w.-]{1,128})(?:=|%3D)/gi)];
+      return `${lead}${name}=${inner.some((match) => isSecretParameter(match[1] ?? '')) ? 'REDACTED' : value}`;
+    },
+  );
 }
 
 /** The second form is a password with a `/`, `?` or `#` left unencoded, which a port followed by a path is not. */

@@ -88,7 +88,8 @@ function isMeasurement(name: string, value: unknown): boolean {
   const parts = words(name.slice(-MAX_NAME));
   // In `oneTimePin` and `usedOtp`, the last word says what the value is.
   const last = parts.at(-1) ?? '';
-  const isMeasured = /tokens$/.test(last) || (!list.terms.has(last) && parts.some((word) => MEASURING_WORDS.has(word)));
+  const isCounted = /tokens$|\b(to (first|last)|per( output)?) token$/.test(parts.join(' '));
+  const isMeasured = isCounted || (!list.terms.has(last) && parts.some((word) => MEASURING_WORDS.has(word)));
   // `cardDetails` and `otpDetails` hold numbers that are secrets. Only tokens are counted in an object.
   if (typeof value === 'object' && !parts.some((word) => /^tokens?$/.test(word))) return false;
   try {

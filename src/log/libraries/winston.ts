@@ -60,14 +60,16 @@ function printedRecord(entry: Entry): object {
   const [line, message] = [entry[MESSAGE], entry['message']].map((each) =>
     typeof each === 'string' ? util.stripVTControlCharacters(each) : each,
   );
+  const forms = typeof message === 'string' ? [message, JSON.stringify(message).slice(1, -1)] : [];
+  const isShown = typeof line !== 'string' || forms.some((form) => line.includes(form));
   if (typeof line === 'string' && line.startsWith('{"')) {
     try {
-      return { ...(isErrorObject(entry) && { err: entry, message }), ...(JSON.parse(line) as object) };
+      const own = isErrorObject(entry) ? { err: entry, message } : isShown && { message };
+      return { ...own, ...(JSON.parse(line) as object) };
     } catch {
       // It only looked like JSON.
     }
   }
-  const isShown = typeof line !== 'string' || (typeof message === 'string' && line.includes(message));
   if (!isShown) return { message: line };
   return isErrorObject(entry) ? { err: entry, message } : { ...entry, message };
 }

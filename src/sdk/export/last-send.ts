@@ -107,7 +107,10 @@ export class LastSend {
     const interrupted = requests.flatMap((request, index) => {
       const reply = replies?.get(index);
       if (reply !== undefined) return request.settle?.(reply) ?? [];
-      return request.written ? [] : request;
+      if (!request.written) return request;
+      // Sent again, it might be counted twice.
+      warnOfFailure(request.target, 'the process ended before the answer came');
+      return [];
     });
     const fresh = this.pipelines.flatMap((pipeline) => pipeline.takeUnsent?.() ?? []);
     this.underWay = undefined;
