@@ -1,17 +1,29 @@
-import { callback } from '../config/kinds.js';
-import { checked } from '../config/resolve.js';
+import { callback, isRecord, oneOf } from '../config/kinds.js';
+import { checked, option, resolveConfig } from '../config/resolve.js';
 import { disguise } from '../shared/disguise.js';
 import { activeContext, applyIn } from './active.js';
 import { captureFields, type Fields } from './fields.js';
 import { frameOf } from './frame.js';
 
+export interface AddContextOptions {
+  /** `'request'` also reaches the span of the request or job, its access line and all its later lines. Default `'operation'`. */
+  scope?: 'operation' | 'request' | undefined;
+}
+
+const addContextSchema = { scope: option(oneOf('operation', 'request'), 'operation') };
+
 /**
  * Adds fields to the rest of the current operation and to the children that it starts later.
  * Does nothing outside an operation.
  * @example addContext({ paymentId });
+ * @example addContext({ userId }, { scope: 'request' });
  */
-export function addContext(fields: Fields): void {
-  frameOf(activeContext())?.add(captureFields(fields));
+export function addContext(fields: Fields, options?: AddContextOptions): void {
+  // `list.forEach(addContext)` passes an index.
+  const scope = isRecord(options) && resolveConfig({ label: 'addContext', schema: addContextSchema }, options).scope;
+  const frame = frameOf(activeContext());
+  if (scope === 'request' && frame?.entry !== undefined) frame.addToEntry(captureFields(fields));
+  else frame?.add(captureFields(fields));
 }
 
 /** A copy of the current operation's fields, inherited ones included, as log lines show them. Empty outside one. */

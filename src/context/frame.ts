@@ -11,12 +11,18 @@ function withoutNamesOf(nearer: Fields, fields: Fields): Fields {
 
 /**
  * One running operation. Its field objects are never changed in place, so a child can hold on to the ones it started
- * with. It has no link to its parent: an operation that schedules itself for ever must not build a chain.
+ * with. It has no link to its parent, only to its entry: an operation that schedules itself for ever must not build a chain.
  */
 export class Frame {
   readonly span: Span;
   /** What `addContext` added here or in an ancestor. Unlike arguments, these also go on the spans of children. */
   added: Fields | undefined;
+  /** Where the work began: a request, a job, or the outermost operation. An entry's frame is its own entry. */
+  readonly entry: Frame;
+  /** Set on an entry alone. */
+  requestId: string | undefined;
+  /** On an entry, the fields that were added for the whole of it. On another frame, those that it has taken over. */
+  shared: Fields | undefined;
   private inherited: Fields | undefined;
   private own: Fields | undefined;
 
@@ -25,6 +31,9 @@ export class Frame {
     this.added = own && parent?.added ? withoutNamesOf(own, parent.added) : parent?.added;
     this.inherited = parent?.fields();
     this.own = own;
+    // The frame of an older copy of spanlight names no entry.
+    this.entry = parent === undefined ? this : (parent.entry ?? parent);
+    this.shared = parent?.shared;
     if (span.isRecording()) {
       setSpanFields(span, this.added);
       setSpanFields(span, own);
@@ -37,11 +46,25 @@ export class Frame {
       this.own = mergeFields(this.inherited, this.own);
       this.inherited = undefined;
     }
+    if (this.shared !== this.entry.shared) {
+      const [known, latest] = [this.shared, this.entry.shared];
+      const changed = Object.entries(latest ?? {}).filter(([name, value]) => known?.[name] !== value);
+      this.own = mergeFields(this.own, Object.fromEntries(changed));
+      this.shared = latest;
+    }
     return this.own;
   }
 
+  /** Adds fields here and to the entry, from which its other frames take them. */
+  addToEntry(fields: Fields | undefined): void {
+    const { entry } = this;
+    entry.shared = mergeFields(entry.shared, fields);
+    entry.add(fields);
+    if (entry !== this) this.add(fields);
+  }
+
   add(fields: Fields | undefined): void {
-    this.own = mergeFields(this.own, fields);
+    this.own = mergeFields(this.fields(), fields);
     this.added = mergeFields(this.added, fields);
     if (this.span.isRecording()) setSpanFields(this.span, fields);
   }

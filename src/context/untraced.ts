@@ -8,6 +8,16 @@ const SUPPRESS_KEY = createContextKey('OpenTelemetry SDK Context Key SUPPRESS_TR
 /** A context in which the SDK starts no spans. */
 export const UNTRACED: Context = ROOT_CONTEXT.setValue(SUPPRESS_KEY, true);
 
+/** As `UNTRACED`, until `period.isOver`. Work that outlives the period is then traced again. */
+export function untracedDuring(period: { isOver: boolean }, rest: Context = ROOT_CONTEXT): Context {
+  const derived = (key: symbol, next: Context): Context => (key === SUPPRESS_KEY ? next : untracedDuring(period, next));
+  return {
+    getValue: (key) => (key === SUPPRESS_KEY && !period.isOver ? true : rest.getValue(key)),
+    setValue: (key, value) => derived(key, rest.setValue(key, value)),
+    deleteValue: (key) => derived(key, rest.deleteValue(key)),
+  };
+}
+
 export function isUntraced(context: Context): boolean {
   return context.getValue(SUPPRESS_KEY) === true;
 }

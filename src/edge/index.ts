@@ -23,15 +23,20 @@ export function instrument(...args: unknown[]): unknown {
   return typeof first === 'function' ? first : instrument;
 }
 
-export function span(_name: string, second: unknown, third?: unknown): unknown {
+export function span(_name: unknown, second: unknown, third?: unknown): unknown {
   warnOfEdge();
   return ((third ?? second) as (span: unknown) => unknown)(trace.wrapSpanContext(INVALID_SPAN_CONTEXT));
 }
 
-const unrecorded = (): object => ({ add: warnOfEdge, record: warnOfEdge });
+const unrecorded = (): object => ({
+  add: warnOfEdge,
+  record: warnOfEdge,
+  observe: () => (warnOfEdge(), () => undefined),
+});
 export { unrecorded as counter, unrecorded as gauge, unrecorded as histogram, unrecorded as upDownCounter };
 
 export const addContext = (): void => undefined;
 export const bindContext = <F>(fn: F): F => fn;
+export const getCarrier = (): object => ({});
 export const getContext = (): object => ({});
 export const logMixin = (): object => ({});

@@ -1,7 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Span } from '@opentelemetry/api';
+import { redactText } from '../shared/redact-text.js';
 import { redactQuery } from '../shared/redact-urls.js';
+import { isSecret, REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
+import { forwarded } from './forwarded.js';
 
 const MAX_URL_PART = 1024;
 const MAX_HEADER = 512;
@@ -19,8 +22,28 @@ export const KNOWN_METHODS = new Set([
   'QUERY',
 ]);
 
+let methods: Set<string> | undefined;
+
+function configuredMethods(): Set<string> {
+  const names = process.env['OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS']?.match(/[^\s,]+/g);
+  return names ? new Set(names) : KNOWN_METHODS;
+}
+
 export function knownMethod(method = ''): string {
-  return KNOWN_METHODS.has(method) ? method : '_OTHER';
+  return (methods ??= configuredMethods()).has(method) ? method : '_OTHER';
+}
+
+/** The scheme that the client used. */
+export function schemeOf({ headers, socket }: IncomingMessage): 'http' | 'https' {
+  const scheme = forwarded(headers, 'proto')?.toLowerCase();
+  if (scheme === 'http' || scheme === 'https') return scheme;
+  return 'encrypted' in socket ? 'https' : 'http';
+}
+
+/** Records a header that `captureHeaders` names. */
+export function recordHeader(span: Span, side: 'request' | 'response', name: string, values: string[]): void {
+  const recorded = values.map((value) => (isSecret(name) ? REDACTED : cut(redactText(value), MAX_HEADER)));
+  if (recorded.length > 0) span.setAttribute(`http.${side}.header.${name}`, recorded);
 }
 
 /** The path and query of a request target, which a proxy may receive with a scheme, credentials and host before them. */
@@ -41,20 +64,20 @@ function serverIn(host: string): typeof lastServer {
 }
 
 /** The attributes that only a recorded span needs. */
-export function describeRequest(span: Span, request: IncomingMessage, query: string): void {
+export function describeRequest(span: Span, request: IncomingMessage, query: string, scheme: string): void {
   const { headers, socket, method } = request;
   if (knownMethod(method) !== method) span.setAttribute('http.request.method_original', method ?? '');
   if (query !== '') span.setAttribute('url.query', cut(redactQuery(query), MAX_URL_PART));
   span.setAttribute('network.protocol.version', request.httpVersion);
 
-  const { address, port } = serverIn(headers.host ?? '');
-  if (address !== undefined) span.setAttribute('server.address', address);
-  if (port !== undefined) span.setAttribute('server.port', port);
+  const { address, port } = serverIn(forwarded(headers, 'host') ?? headers.host ?? '');
+  if (address !== undefined)
+    span.setAttribute('server.address', address).setAttribute('server.port', port ?? (scheme === 'https' ? 443 : 80));
 
-  const peer = socket.remoteAddress;
-  const forwarded = headers['x-forwarded-for'];
-  const client = typeof forwarded === 'string' ? forwarded.split(',', 1)[0]?.trim() : peer;
+  const { remoteAddress: peer, remotePort } = socket;
+  const client = forwarded(headers, 'for')?.replace(/^\[([^\]]*)\].*$|^([^:]*):[^:]*$/, '$1$2') ?? peer;
   if (peer !== undefined) span.setAttribute('network.peer.address', peer);
+  if (remotePort !== undefined) span.setAttribute('network.peer.port', remotePort);
   if (client) span.setAttribute('client.address', cut(client, 64));
 
   const agent = headers['user-agent'];

@@ -1,23 +1,27 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { SpanKind, type Context, type Span } from '@opentelemetry/api';
+import { ROOT_CONTEXT, SpanKind, type Attributes, type Context, type Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
-import { enterFrame, Frame, withValue } from '../context/frame.js';
+import { entryFrame, requestIdFor } from '../context/entry.js';
+import { enterFrame, spanOf, withValue } from '../context/frame.js';
 import type { NumberSeries } from '../metrics/series.js';
 import { recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
 import { performance } from '../shared/builtins.js';
 import { logAccess } from './access-log.js';
-import { describeRequest, knownMethod } from './attributes.js';
+import { describeRequest, knownMethod, recordHeader, schemeOf } from './attributes.js';
 import { unpatchedExpressRoute } from './frameworks/express.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';
+import { REQUEST_ID_HEADER } from './outgoing.js';
 import { remoteContext } from './remote-context.js';
-import { REQUEST_ID_HEADER, requestIdFor } from './request-id.js';
 import { activeSeries, durationSeries, type Outcome } from './request-metrics.js';
+import { isEventStream, sentHeader, wasLeftContent } from './response-state.js';
 import { fallbackRoute } from './route-fallback.js';
 import type { HttpConfig } from './settings.js';
 
 /** The `error.type` of a request whose connection closed before the response was complete. */
 const CONNECTION_CLOSED = 'connection_closed';
+/** A response that ends this soon after its head is not looked at to see whether it is an event stream. */
+const SHORT_BODY_MS = 5;
 
 /** One request and its response: a server span, a frame and a measurement. */
 export class Exchange implements ExchangeNotes {
@@ -30,6 +34,8 @@ export class Exchange implements ExchangeNotes {
   readRoute: (() => string | undefined) | undefined;
   routerPath: string | undefined;
   mountPath = '';
+  isEndpoint: boolean | undefined;
+  respondedAt: number | undefined;
   thrown: { error: unknown } | undefined;
 
   private readonly startedAt = performance.now();
@@ -40,6 +46,7 @@ export class Exchange implements ExchangeNotes {
   private readonly scheme: Outcome['scheme'];
   private readonly version: string;
   private readonly active: NumberSeries;
+  private readonly writtenBefore: number;
   private finished = false;
 
   constructor(request: IncomingMessage, response: ServerResponse, config: HttpConfig, path: string, query: string) {
@@ -47,18 +54,29 @@ export class Exchange implements ExchangeNotes {
     this.config = config;
     this.path = path;
     this.method = knownMethod(request.method);
-    this.scheme = 'encrypted' in request.socket ? 'https' : 'http';
+    this.scheme = schemeOf(request);
+    this.writtenBefore = request.socket.bytesWritten;
     this.version = request.httpVersion;
     this.requestId = config.requestId ? requestIdFor(request.headers) : undefined;
 
     const remote = remoteContext(request.headers);
+    const parent = config.trustIncomingTrace ? remote : ROOT_CONTEXT;
     // These three are given at the start so that a sampler can decide by them.
     const attributes = { 'http.request.method': this.method, 'url.scheme': this.scheme, 'url.path': path };
-    this.span = startSpan(this.spanMethod(), { kind: SpanKind.SERVER, attributes }, remote);
-    if (this.span.isRecording()) describeRequest(this.span, request, query);
-
-    const fields = this.requestId === undefined ? undefined : { request_id: this.requestId };
-    this.context = enterFrame(withValue(remote, NOTES_KEY, this), new Frame(this.span, undefined, fields));
+    this.span = startSpan(this.spanMethod(), { kind: SpanKind.SERVER, attributes }, parent);
+    if (this.span.isRecording()) {
+      describeRequest(this.span, request, query, this.scheme);
+      const caller = config.trustIncomingTrace ? undefined : spanOf(remote);
+      if (caller !== undefined) this.span.addLink?.({ context: caller.spanContext() });
+      for (const name of config.captureHeaders)
+        recordHeader(
+          this.span,
+          'request',
+          name,
+          Object.hasOwn(request.headers, name) ? [request.headers[name] ?? []].flat() : [],
+        );
+    }
+    this.context = enterFrame(withValue(parent, NOTES_KEY, this), entryFrame(this.span, this.requestId));
 
     if (this.requestId !== undefined) this.responseHeaders.push([REQUEST_ID_HEADER, this.requestId]);
     if (config.traceIdHeader) this.responseHeaders.push(['X-Trace-ID', this.span.spanContext().traceId]);
@@ -67,7 +85,7 @@ export class Exchange implements ExchangeNotes {
   }
 
   /** `failure` is the `error.type` of a request that ends without a complete response. */
-  finish(failure: string | undefined = this.response.writableFinished ? undefined : CONNECTION_CLOSED): void {
+  finish(failure: string | undefined = this.isComplete() ? undefined : CONNECTION_CLOSED): void {
     if (this.finished) return;
     this.finished = true;
     const now = performance.now();
@@ -78,19 +96,44 @@ export class Exchange implements ExchangeNotes {
     const outcome: Outcome = { method, scheme, version, route, status, errorType };
 
     this.active.add(-1);
-    durationSeries(outcome).record((now - this.startedAt) / 1000, span.spanContext(), now);
-    if (span.isRecording()) {
-      span.updateName(`${this.spanMethod()} ${route}`).setAttribute('http.route', route);
-      if (status !== undefined) span.setAttribute('http.response.status_code', status);
-      if (errorType !== undefined) recordFailure(span, errorType, this.thrown);
-      endSpan(span);
-    }
-    if (this.config.accessLog) applyIn(this.context, logAccess, undefined, [outcome, this.path, now - this.startedAt]);
+    // An event stream lasts as long as its client likes, so it is measured up to its head.
+    const { respondedAt = now } = this;
+    const measuredTo = now - respondedAt > SHORT_BODY_MS && isEventStream(response) ? respondedAt : now;
+    durationSeries(outcome).record((measuredTo - this.startedAt) / 1000, span.spanContext(), now);
+    if (span.isRecording()) this.closeSpan(outcome);
+    if (this.config.accessLog)
+      applyIn(this.context, logAccess, undefined, [outcome, this.path, now - this.startedAt, this.thrown?.error]);
   }
 
-  private guessRoute(status: number | undefined): string {
+  private isComplete(): boolean {
+    return this.response.writableFinished || wasLeftContent(this.response, this.writtenBefore);
+  }
+
+  /** A name, a route or an error type that the application has put on the span stands. */
+  private closeSpan({ route: found, status, errorType }: Outcome): void {
+    const { span } = this;
+    const { name = this.spanMethod(), attributes = {} } = span as { name?: string; attributes?: Attributes };
+    const route = attributes['http.route'] ?? found;
+    if (route !== undefined) {
+      span.setAttribute('http.route', route);
+      if (name === this.spanMethod()) span.updateName(`${name} ${String(route)}`);
+    }
+    if (status !== undefined) span.setAttribute('http.response.status_code', status);
+    for (const each of this.config.captureHeaders)
+      recordHeader(span, 'response', each, sentHeader(this.response, each));
+    if (errorType !== undefined) recordFailure(span, String(attributes['error.type'] ?? errorType), this.thrown);
+    endSpan(span);
+  }
+
+  private guessRoute(status: number | undefined): string | undefined {
     const withoutIds = (path: string): string => fallbackRoute(path, status);
-    return unpatchedExpressRoute(this.response.req, this.path, withoutIds) ?? withoutIds(this.path);
+    if (this.config.routeFallback === 'none') return undefined;
+    // A route that passed the request on is still in `req.route`, which is only read where Express was not followed.
+    const isFollowed = this.isEndpoint === false;
+    return (
+      (isFollowed ? undefined : unpatchedExpressRoute(this.response.req, this.path, withoutIds)) ??
+      withoutIds(this.path)
+    );
   }
 
   private spanMethod(): string {

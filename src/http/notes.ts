@@ -11,6 +11,8 @@ export interface ExchangeNotes {
   /** The context in which the request's handlers start. */
   readonly context?: Context;
   readonly requestId: string | undefined;
+  /** When the head of the response was written, on the `performance.now()` clock. */
+  respondedAt?: number | undefined;
   readonly responseHeaders: readonly [name: string, value: string][];
   route: string | undefined;
   /** For a framework that keeps the route itself. */
@@ -19,6 +21,8 @@ export interface ExchangeNotes {
   routerPath?: string | undefined;
   /** The same for the middleware that is running, which may be the next router. */
   mountPath: string;
+  /** Whether `route` is that of one Express endpoint, which stands even if a later middleware sends the response. */
+  isEndpoint?: boolean | undefined;
   /** Recorded if the response turns out to be a 5xx. */
   thrown: { error: unknown } | undefined;
 }

@@ -6,14 +6,14 @@ export interface Outcome {
   method: string;
   scheme: 'http' | 'https';
   version: string;
-  route: string;
+  route: string | undefined;
   /** Undefined when the connection closed before any response. */
   status: number | undefined;
   errorType: string | undefined;
 }
 
 // Looking through a route's few outcomes is quicker than making a key of each request's.
-const byRoute = new Map<string, { outcome: Outcome; series: HistogramSeries }[]>();
+const byRoute = new Map<string | undefined, { outcome: Outcome; series: HistogramSeries }[]>();
 let remembered = 0;
 const active = { http: new Map<string, NumberSeries>(), https: new Map<string, NumberSeries>() };
 
@@ -27,7 +27,7 @@ export function durationSeries(outcome: Outcome): HistogramSeries {
   const series = metric(catalog.httpServerDuration).series({
     'http.request.method': method,
     'url.scheme': scheme,
-    'http.route': route,
+    ...(route !== undefined && { 'http.route': route }),
     ...(status !== undefined && { 'http.response.status_code': status }),
     ...(errorType !== undefined && { 'error.type': errorType }),
     'network.protocol.version': version,

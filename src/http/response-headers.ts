@@ -1,6 +1,7 @@
 // Once `setHeader` has been called, Node merges the headers given to `writeHead` by name, and so drops repeats that it
 // would otherwise send. Ours are therefore added at the last moment, in whichever form the application used.
 import type { ServerResponse } from 'node:http';
+import { performance } from '../shared/builtins.js';
 import type { Method } from '../shared/patch.js';
 import { notesOf } from './notes.js';
 
@@ -23,9 +24,10 @@ function including(given: object, name: string, value: string): object {
 
 export function addResponseHeaders(writeHead: Method): Method {
   return function (this: ServerResponse, ...args: unknown[]): unknown {
-    const ours = this.req && !this.headersSent ? notesOf(this.req)?.responseHeaders : undefined;
+    const notes = this.req && !this.headersSent ? notesOf(this.req) : undefined;
+    if (notes !== undefined) notes.respondedAt = performance.now();
     const at = typeof args[1] === 'string' || args[2] ? 2 : 1;
-    for (const [name, value] of ours ?? []) {
+    for (const [name, value] of notes?.responseHeaders ?? []) {
       if (this.hasHeader(name)) continue;
       const given = args[at];
       if (typeof given === 'object' && given !== null) args[at] = including(given, name, value);

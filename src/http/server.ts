@@ -4,7 +4,7 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Context } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
-import { UNTRACED } from '../context/untraced.js';
+import { untracedDuring } from '../context/untraced.js';
 import { http } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
@@ -33,9 +33,16 @@ function emitIn(context: Context, message: EventEmitter, endsOnClose?: Exchange)
   message.emit = emitInContext;
 }
 
+/** A probe may be what opens a pool or starts a timer, whose later work must not stay hidden. */
+function probeContext(response: ServerResponse): Context {
+  const period = { isOver: false };
+  response.once('close', () => (period.isOver = true));
+  return untracedDuring(period);
+}
+
 function begin(request: IncomingMessage, response: ServerResponse, config: HttpConfig): Context {
   const [path, query] = splitTarget(request.url ?? '/');
-  if (isIgnored(config, path)) return UNTRACED;
+  if (isIgnored(config, path)) return probeContext(response);
   const exchange = new Exchange(request, response, config, path, query);
   // Sentry's context manager adds the request's scopes on the way in, and later events must run with those.
   const context = applyIn(exchange.context, activeContext, undefined, []);

@@ -1,6 +1,7 @@
 import { trace, type Attributes } from '@opentelemetry/api';
-import { integer, text, textual, type Kind } from '../config/kinds.js';
+import { callback, integer, text, textual, type Kind } from '../config/kinds.js';
 import { checked, option, optional, resolveConfig, type Schema } from '../config/resolve.js';
+import { errorMessage } from '../shared/error-details.js';
 import { ConfigError } from '../shared/errors.js';
 import { readProperty, safeCopy } from '../shared/safe-copy.js';
 import { isSecret, REDACTED } from '../shared/secrets.js';
@@ -14,6 +15,7 @@ import {
   type MetricDefinition,
   type MetricKind,
 } from './catalog.js';
+import { observeInForeignSdk } from './foreign-sdk.js';
 import { prometheusName } from './prometheus-names.js';
 import { allMetrics, findMetric, metric, type Metric } from './registry.js';
 import type { HistogramSeries, NumberSeries } from './series.js';
@@ -41,6 +43,11 @@ export interface Counter {
 
 export interface Recorder {
   record(value: number, attributes?: MetricAttributes): void;
+}
+
+export interface Gauge extends Recorder {
+  /** Calls `read` at each collection, in place of any earlier one with these attributes. Returns a function that stops it. */
+  observe(read: () => number, attributes?: MetricAttributes): () => void;
 }
 
 const MAX_ATTRIBUTES = 32;
@@ -120,6 +127,35 @@ function accepts({ definition: { name, kind } }: Metric, value: number): boolean
   return false;
 }
 
+function observe(
+  target: Metric<NumberSeries>,
+  read: () => number,
+  attributes: MetricAttributes | undefined,
+): () => void {
+  const { name } = target.definition;
+  checked(`The argument of gauge('${name}').observe()`, callback(), read);
+  const series = target.series(cleanAttributes(attributes));
+  function source(): number | undefined {
+    try {
+      const value: unknown = read();
+      // A promise is no value, and its rejection must not end the process.
+      if (value instanceof Promise) value.catch(() => undefined);
+      return accepts(target, value as number) ? (value as number) : undefined;
+    } catch (error) {
+      warnOnce(`gauge ${name} could not be read: ${errorMessage(error)}`, `observe ${name}`);
+      return undefined;
+    }
+  }
+  series.source = source;
+  if (findMetric(name) === target)
+    observeInForeignSdk(target.definition, () => target.used().filter((each) => each.source !== undefined));
+  return () => {
+    if (series.source !== source) return;
+    series.source = undefined;
+    series.reset();
+  };
+}
+
 function sum(kind: MetricKind, name: string, options: MetricOptions | undefined): Counter {
   const target = define<NumberSeries>(kind, name, options);
   return {
@@ -146,12 +182,14 @@ export function upDownCounter(name: string, options?: MetricOptions): Counter {
 }
 
 /**
- * The last value recorded.
+ * The last value recorded, or a value that is read at each collection.
+ * @example const stop = gauge('pool.size').observe(() => pool.size);
  * @example gauge('queue.depth').record(jobs.length, { queue: 'mail' });
  */
-export function gauge(name: string, options?: MetricOptions): Recorder {
+export function gauge(name: string, options?: MetricOptions): Gauge {
   const target = define<NumberSeries>('gauge', name, options);
   return {
+    observe: (read, attributes) => observe(target, read, attributes),
     record(value, attributes) {
       if (accepts(target, value)) target.series(cleanAttributes(attributes)).set(value);
     },

@@ -16,10 +16,41 @@ const state = processWide<State>('meter-provider', () => ({}));
 /** `null` stands for a metric that is not forwarded. */
 const recorders = new WeakMap<MeterProvider, WeakMap<MetricDefinition, Recorder | null>>();
 
+interface Observed {
+  read(): { value: number; attributes: Attributes }[];
+  attachedTo?: MeterProvider;
+}
+
+/** The gauges that are read at each collection. There is at most one for each metric of the registry. */
+const observed = processWide('observed-gauges', () => new Map<MetricDefinition, Observed>());
+
+function attachObserved(): void {
+  const provider = otelGlobals().metrics;
+  for (const [definition, gauge] of observed) {
+    if (!provider || gauge.attachedTo === provider || (provider === state.own && !state.forwards?.(definition)))
+      continue;
+    gauge.attachedTo = provider;
+    const { name, unit, description } = definition;
+    provider
+      .getMeter(SCOPE.name)
+      .createObservableGauge(name, { unit, description })
+      .addCallback((result) => {
+        for (const { value, attributes } of gauge.read()) result.observe(value, attributes);
+      });
+  }
+}
+
+/** Lets an SDK that does not read the registry collect a gauge, now or once it is seen. */
+export function observeInForeignSdk(definition: MetricDefinition, read: Observed['read']): void {
+  if (!observed.has(definition)) observed.set(definition, { read });
+  attachObserved();
+}
+
 /** Names the provider of spanlight's own SDK, which gets only the metrics that the application's views or readers need. */
 export function setOwnMeterProvider(provider: MeterProvider | undefined, forwards: State['forwards']): void {
   state.own = provider;
   state.forwards = forwards;
+  attachObserved();
 }
 
 function createRecorder(provider: MeterProvider, definition: MetricDefinition): Recorder {
@@ -39,7 +70,10 @@ export function foreignRecorder(definition: MetricDefinition): Recorder | undefi
   const provider = otelGlobals().metrics;
   if (provider === undefined || (provider === state.own && state.forwards === undefined)) return undefined;
   let known = recorders.get(provider);
-  if (known === undefined) recorders.set(provider, (known = new WeakMap()));
+  if (known === undefined) {
+    recorders.set(provider, (known = new WeakMap()));
+    attachObserved();
+  }
   let recorder = known.get(definition);
   if (recorder === undefined) {
     recorder = provider !== state.own || state.forwards?.(definition) ? createRecorder(provider, definition) : null;

@@ -49,9 +49,11 @@ export class Metric<S extends Series = Series> {
     return (this.overflow ??= this.create(OVERFLOW));
   }
 
-  /** The series that have recorded something. */
+  /** The series that have recorded something. Observed gauges are read first. */
   used(): S[] {
-    return [...this.byKey.values(), ...(this.overflow ? [this.overflow] : [])].filter((series) => series.used);
+    const all = [...this.byKey.values(), ...(this.overflow ? [this.overflow] : [])];
+    for (const series of all) if ('refresh' in series) series.refresh();
+    return all.filter((series) => series.used);
   }
 
   private create(attributes: Attributes): S {

@@ -17,6 +17,8 @@ export class NumberSeries {
   value = 0;
   /** False until something is recorded, so that a series that was only looked up is not exported. */
   used = false;
+  /** For a gauge that is read at each collection. It gives undefined when there is no value. */
+  source: (() => number | undefined) | undefined;
   private readonly definition: MetricDefinition;
   private forwardedTo: Recorder | undefined;
 
@@ -37,8 +39,16 @@ export class NumberSeries {
 
   /** Passes the present value on to an SDK that has just begun to want it. */
   replay(): void {
+    if (this.source !== undefined) return;
     if (this.definition.kind === 'gauge') this.set(this.value);
     else this.add(0);
+  }
+
+  refresh(): void {
+    if (this.source === undefined) return;
+    const value = this.source();
+    this.value = value ?? 0;
+    this.used = value !== undefined;
   }
 
   set(value: number): void {

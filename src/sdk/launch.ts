@@ -1,5 +1,7 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { trace } from '@opentelemetry/api';
+import { requestIds } from '../context/entry.js';
+import { propagating } from '../http/outgoing.js';
 import { observeHttpServers } from '../http/server.js';
 import { bridged } from '../log/libraries/bridge.js';
 import { sinks } from '../log/output.js';
@@ -68,6 +70,8 @@ export function launch(settings: Settings): Running {
   else if (config.views.length + config.metricReaders.length > 0)
     warnOnce('another meter provider is registered already, so the views and metricReaders of start() get no metrics.');
   setOwnTracer(adaptTracers(settings, sampling, { resource, ended: traces.ended }));
+  requestIds.areOn = config.requestId;
+  propagating.to = config.propagateTo;
   observeHttpServers(names.includes('http') ? config : undefined);
   sinks.exporter = logs?.sink;
   scrape.collect = () => metrics.scrape();

@@ -5,6 +5,7 @@ import { ConfigError } from '../shared/errors.js';
 import { warnOnce } from '../shared/warn.js';
 import { skipMatches } from './arguments.js';
 import { declaringPrototype, isContext, isKey, keyName, qualified } from './method-names.js';
+import { originSchema, type OperationKind } from './origin.js';
 import { parameterBindings } from './parameters.js';
 import { wrap, wrappedBy, type AnyFunction, type WrapConfig } from './wrap.js';
 
@@ -20,6 +21,14 @@ export interface InstrumentOptions<Args extends unknown[] = any[]> {
   fields?: ((...args: Args) => Fields | undefined) | undefined;
   /** Return `false` for an expected error: it is still thrown, but the call counts as a success. */
   isError?: ((error: any) => boolean) | undefined;
+  /** The kind of the span. Default `'internal'`. */
+  kind?: OperationKind | undefined;
+  /** Finds in the arguments what `getCarrier()` gave the sender. If it is missing or malformed, a new trace starts. */
+  parent?: ((...args: Args) => unknown) | undefined;
+  /** Finds the carriers of related work, such as the messages of a batch. */
+  links?: ((...args: Args) => readonly unknown[] | undefined) | undefined;
+  /** Starts a new trace for each call, with none of the current fields. A `parent` becomes a link. Default `false`. */
+  root?: boolean | undefined;
 }
 
 type Callable = (...args: any[]) => unknown;
@@ -43,6 +52,9 @@ const instrumentSchema: Schema<Config> = {
   skipAll: option<boolean>(boolean, false),
   fields: optional(callback<NonNullable<Config['fields']>>()),
   isError: optional(callback<NonNullable<Config['isError']>>()),
+  parent: optional(callback<NonNullable<Config['parent']>>()),
+  links: optional(callback<NonNullable<Config['links']>>()),
+  ...originSchema,
 };
 
 const configure = (options: unknown): Config =>

@@ -1,5 +1,6 @@
 import type { Context, Span } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
+import { entryFrame } from '../context/entry.js';
 import type { Fields } from '../context/fields.js';
 import { enterFrame, Frame, frameOf } from '../context/frame.js';
 import { catalog } from '../metrics/catalog.js';
@@ -9,6 +10,7 @@ import { performance } from '../shared/builtins.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
+import type { Origin } from './origin.js';
 import { recordFailure } from './record-failure.js';
 import { endSpan, startSpan } from './tracer.js';
 
@@ -56,10 +58,15 @@ export class Call {
   private readonly startedAt: number;
   private ended = false;
 
-  constructor(operation: Operation, fields: Fields | undefined, parent: Context = activeContext()) {
+  constructor(operation: Operation, fields: Fields | undefined, active: Context = activeContext(), origin?: Origin) {
+    const entry = origin?.entry;
+    const parent = entry?.context ?? active;
     this.operation = operation;
-    this.span = startSpan(operation.name, NO_OPTIONS, parent);
-    this.context = enterFrame(parent, new Frame(this.span, frameOf(parent), fields));
+    this.span = startSpan(operation.name, origin?.options ?? NO_OPTIONS, parent);
+    const frame = entry
+      ? entryFrame(this.span, entry.requestId, fields)
+      : new Frame(this.span, frameOf(parent), fields);
+    this.context = enterFrame(parent, frame);
     operation.active.add(1);
     this.startedAt = performance.now();
   }

@@ -67,7 +67,9 @@ test("the caller's trace is continued and named in X-Trace-ID", async (t) => {
   );
   assert.match(answer, new RegExp(`X-Trace-ID: ${traceId}`));
   assert.deepEqual([spans[0].traceId, spans[0].parentSpanId, spans[0].kind], [traceId, parent, 'server']);
-  assert.deepEqual(spans[0].attributes, {
+  const { 'network.peer.port': peerPort, ...attributes } = spans[0].attributes;
+  assert.ok(peerPort > 0);
+  assert.deepEqual(attributes, {
     'http.request.method': 'GET',
     'url.scheme': 'http',
     'url.path': '/a',

@@ -2,29 +2,68 @@
 // tracked as the request enters and leaves each router. The same code fits Express 4 and the router of Express 5.
 import { patchMethod, type Method } from '../../shared/patch.js';
 import { processWide } from '../../shared/process-wide.js';
-import { notesOf } from '../notes.js';
+import { notesOf, type ExchangeNotes } from '../notes.js';
 
 interface Layer {
-  route?: { path: unknown };
+  route?: { path: unknown; methods?: object };
 }
 
 interface Router {
   stack: Layer[];
 }
 
+interface Response {
+  headersSent?: boolean;
+}
+
 type Next = (signal?: unknown) => void;
 
-const mountPaths = processWide('express-mounts', () => new WeakMap<Layer, string>());
+const mountPaths = processWide('express-mount-lists', () => new WeakMap<Layer, string[]>());
 
 function rememberMounts(use: Method): Method {
   return function (this: Router, ...args: unknown[]): unknown {
     const before = this.stack.length;
     const result: unknown = Reflect.apply(use, this, args);
     const hasPath = typeof [args[0]].flat(Infinity)[0] !== 'function';
-    const path = hasPath ? String(args[0]).replace(/^\/$|(?<=^\/.*[^/])\/$/, '') : '';
-    if (path !== '') for (const layer of this.stack.slice(before)) mountPaths.set(layer, path);
+    const given: unknown[] = hasPath ? [args[0]].flat(Infinity) : [];
+    const paths = given.map((path) => String(path).replace(/^\/$|(?<=^\/.*[^/])\/$/, ''));
+    if (paths.length > 0) for (const layer of this.stack.slice(before)) mountPaths.set(layer, paths);
     return result;
   };
+}
+
+/** Of the paths that a layer is mounted at, the first that fits the end of `baseUrl`. */
+function mountOf(layer: Layer, baseUrl: string): string {
+  const paths = mountPaths.get(layer);
+  if (paths === undefined || paths.length === 1) return paths?.[0] ?? '';
+  const actual = baseUrl.toLowerCase().split('/');
+  const fits = (path: string): boolean =>
+    path
+      .toLowerCase()
+      .split('/')
+      .slice(1)
+      .every((part, at, all) => part.includes(':') || part === actual.at(at - all.length));
+  return paths.find((path) => path !== '' && fits(path)) ?? (paths.includes('') ? '' : paths.join());
+}
+
+/** A route for all methods, or with a wildcard, is mostly a middleware in the form of a route. */
+function isEndpoint({ path, methods = {} }: NonNullable<Layer['route']>): boolean {
+  return typeof path === 'string' && !path.includes('*') && !('_all' in methods || 'trace' in methods);
+}
+
+/** Names the request after the layer that is about to run, since that may be the one to answer it. */
+function nameAfter({ route }: Layer, notes: ExchangeNotes, baseUrl: string): void {
+  const outer = notes.routerPath ?? '';
+  if (route === undefined) {
+    if (!notes.isEndpoint) notes.route = notes.mountPath || undefined;
+  } else if (outer !== '' || baseUrl === '') {
+    const path = String(route.path);
+    notes.route = outer !== '' && path === '/' ? outer : outer + path;
+    notes.isEndpoint = isEndpoint(route);
+  } else {
+    // A router mounted before start-up has no known template, and half a route is worse than the fallback.
+    notes.route = notes.isEndpoint = undefined;
+  }
 }
 
 const isError = (signal: unknown): boolean => Boolean(signal) && signal !== 'route' && signal !== 'router';
@@ -32,7 +71,7 @@ const isError = (signal: unknown): boolean => Boolean(signal) && signal !== 'rou
 /** Only the callback by which a router is left gets wrapped. The `next` of a handler must be the same as `req.next`. */
 function trackRouter(handle: Method): Method {
   return function (this: Router, ...args: unknown[]): unknown {
-    const [request, , done] = args as [object, unknown, Next | undefined];
+    const [request, response, done] = args as [object, Response | undefined, Next | undefined];
     const notes = notesOf(Object(request) as object);
     if (notes === undefined || typeof done !== 'function') return Reflect.apply(handle, this, args);
     const outer = notes.routerPath;
@@ -40,6 +79,11 @@ function trackRouter(handle: Method): Method {
     const leave = function (this: unknown, ...signals: unknown[]): unknown {
       notes.routerPath = outer;
       if (isError(signals[0])) notes.thrown = { error: signals[0] };
+      else if (outer === undefined && !response?.headersSent && notes.route !== undefined) {
+        // Nothing has answered, and Express is about to send its 404.
+        notes.route = undefined;
+        notes.isEndpoint = false;
+      }
       return Reflect.apply(done, this, signals);
     };
     args[2] = leave;
@@ -48,16 +92,12 @@ function trackRouter(handle: Method): Method {
 }
 
 function trackRoute(handle: Method): Method {
-  return function (this: Layer, request: { baseUrl?: string }, response: unknown, next: Next): unknown {
+  return function (this: Layer, request: { baseUrl?: string }, response: Response, next: Next): unknown {
     const notes = notesOf(request);
     if (notes !== undefined) {
-      const outer = notes.routerPath ?? '';
-      notes.mountPath = outer + (mountPaths.get(this) ?? '');
-      // A router mounted before start-up has no known template, and half a route is worse than the fallback.
-      if (this.route !== undefined && (outer !== '' || !request.baseUrl)) {
-        const path = String(this.route.path);
-        notes.route = outer !== '' && path === '/' ? outer : outer + path;
-      }
+      const { baseUrl = '' } = request;
+      notes.mountPath = (notes.routerPath ?? '') + mountOf(this, baseUrl);
+      if (!response.headersSent) nameAfter(this, notes, baseUrl);
     }
     return Reflect.apply(handle, this, [request, response, next]);
   };
@@ -78,17 +118,17 @@ function trackError(handle: Method): Method {
 export function unpatchedExpressRoute(
   request: object,
   path: string,
-  mountOf: (path: string) => string,
+  withoutIds: (path: string) => string,
 ): string | undefined {
   const template = (request as Layer).route?.path;
   if (typeof template !== 'string') return undefined;
   // A template with a wildcard or an optional part does not say how many segments are its own.
   const { baseUrl } = request as { baseUrl?: string };
-  if (!/^\/[\w/:.-]*$/.test(template)) return (baseUrl ? mountOf(baseUrl) : '') + template;
+  if (!/^\/[\w/:.-]*$/.test(template)) return (baseUrl ? withoutIds(baseUrl) : '') + template;
   const segments = (text: string): string[] => text.split('/').filter(Boolean);
   const all = segments(path);
   const mount = all.slice(0, Math.max(0, all.length - segments(template).length));
-  return mount.length === 0 ? template : mountOf(`/${mount.join('/')}`) + (template === '/' ? '' : template);
+  return mount.length === 0 ? template : withoutIds(`/${mount.join('/')}`) + (template === '/' ? '' : template);
 }
 
 export function patchExpressRouter(exported: unknown): void {

@@ -1,6 +1,6 @@
 import type { ClientRequest, RequestOptions } from 'node:http';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
-import { forwardRequestId, forwardRequestIdInFetch, type FetchRequest } from '../../http/request-id.js';
+import { forwardRequestId, prepareFetch, prepareRequest } from '../../http/outgoing.js';
 import type { Method } from '../../shared/patch.js';
 import { isAgentPath } from '../dd-trace.js';
 import otel from '../otel-packages.cjs';
@@ -17,9 +17,10 @@ export const CONFIGS: Record<string, object> = {
     disableIncomingRequestInstrumentation: true,
     // The instrumentation would turn a list of headers into an object with numbered keys, and send that.
     ignoreOutgoingRequestHook: ({ headers, path }: RequestOptions) => Array.isArray(headers) || isAgentPath(path),
+    startOutgoingSpanHook: prepareRequest,
     requestHook: (_span: unknown, request: ClientRequest) => forwardRequestId(request),
   },
-  undici: { requestHook: (_span: unknown, request: FetchRequest) => forwardRequestIdInFetch(request) },
+  undici: { requestHook: prepareFetch },
 };
 
 /** The HTTP instrumentation sends the credentials of a URL object still percent-encoded. Those of a string it decodes. */

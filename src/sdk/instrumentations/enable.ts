@@ -12,7 +12,8 @@ import { warnOnce } from '../../shared/warn.js';
 import { requireContrib } from '../otel.js';
 import { standardNames, type Settings } from '../settings.js';
 import { beforeLoad, hookCommonJs, loadedPackages, watch } from './commonjs-hook.js';
-import { ALWAYS_AT_HAND, CONFIGS, createInstrumentation, type Patcher } from './create.js';
+import { ALWAYS_AT_HAND, createInstrumentation, type Patcher } from './create.js';
+import { adoptConfig } from './own-config.js';
 import { hookEsm, patchHono } from './esm-hook.js';
 import { packageFinder, type PackageFinder } from './installed.js';
 import { KNOWN, shortName } from './known.js';
@@ -116,8 +117,7 @@ export function enableInstrumentations({ config }: Settings, names: string[]): I
   const stockNames = atHand(kept.filter((name) => !loggers.includes(name) && name !== 'aws-lambda'));
   const atOnce = neededAtOnce(stockNames, find);
   own.forEach((patcher, at) => {
-    const defaults = CONFIGS[replaced[at] ?? ''];
-    if (defaults) patcher.setConfig({ ...defaults, ...patcher.getConfig() });
+    adoptConfig(patcher, replaced[at] ?? '');
   });
   const all = [...atOnce.flatMap(instanceOf), ...own];
   for (const patcher of all) patcher.enable();

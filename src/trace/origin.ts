@@ -1,0 +1,57 @@
+import { isSpanContextValid, SpanKind, type Context, type Link, type SpanOptions } from '@opentelemetry/api';
+import { boolean, oneOf } from '../config/kinds.js';
+import { option, optional, type Schema } from '../config/resolve.js';
+import { readCarrier } from '../context/carrier.js';
+import { requestIdFor, requestIds } from '../context/entry.js';
+import { spanOf } from '../context/frame.js';
+
+/** The SDK's default limit. */
+const MAX_LINKS = 128;
+
+export type OperationKind = 'internal' | 'server' | 'client' | 'producer' | 'consumer';
+
+const KINDS: Record<OperationKind, SpanKind> = {
+  internal: SpanKind.INTERNAL,
+  server: SpanKind.SERVER,
+  client: SpanKind.CLIENT,
+  producer: SpanKind.PRODUCER,
+  consumer: SpanKind.CONSUMER,
+};
+
+export interface OriginConfig {
+  kind: OperationKind | undefined;
+  root: boolean;
+}
+
+export const originSchema: Schema<OriginConfig> = {
+  kind: optional(oneOf(...(Object.keys(KINDS) as OperationKind[]))),
+  root: option<boolean>(boolean, false),
+};
+
+/** Where one call stands in a trace, if it is not simply an internal child of the active span. */
+export interface Origin {
+  options: SpanOptions;
+  /** Set when the call is an entry, which takes nothing from the active context. */
+  entry: { context: Context; requestId: string | undefined } | undefined;
+}
+
+function linksTo(carriers: unknown[]): Link[] {
+  return carriers.slice(0, MAX_LINKS).flatMap((carrier) => {
+    const context = spanOf(readCarrier(carrier).context)?.spanContext();
+    return context !== undefined && isSpanContextValid(context) ? { context } : [];
+  });
+}
+
+/** `parent` is boxed, because a carrier that is missing starts a new trace. With `root`, it becomes a link. */
+export function originOf(
+  { kind, root }: OriginConfig,
+  parent: { carrier: unknown } | undefined,
+  linked: unknown,
+): Origin {
+  const others: unknown[] = Array.isArray(linked) ? linked : [];
+  const links = linksTo(root && parent ? [parent.carrier, ...others] : others);
+  const options = { ...(kind && { kind: KINDS[kind] }), ...(links.length > 0 && { links }) };
+  if (!root && parent === undefined) return { options, entry: undefined };
+  const { headers, context } = readCarrier(root ? undefined : parent?.carrier);
+  return { options, entry: { context, requestId: requestIds.areOn ? requestIdFor(headers) : undefined } };
+}
