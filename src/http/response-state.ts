@@ -1,5 +1,6 @@
 // How a response went, beyond its status.
 import type { ServerResponse } from 'node:http';
+import { readProperty } from '../shared/safe-copy.js';
 
 /** The head as it was sent. `getHeader` does not know the headers that were given to `writeHead` alone. */
 function headOf(response: ServerResponse): string {
@@ -24,7 +25,7 @@ export const isEventStream = (response: ServerResponse): boolean =>
  */
 export function wasLeftContent(response: ServerResponse, writtenBefore: number): boolean {
   const { socket } = response.req;
-  const code = (socket.errored as NodeJS.ErrnoException | null)?.code;
+  const code = readProperty(socket.errored ?? {}, 'code');
   const hasClientLeft = socket.readableEnded || code === 'ECONNRESET' || code === 'EPIPE';
   if (!response.headersSent || response.errored || !hasClientLeft) return false;
   const [length] = sentHeader(response, 'content-length');

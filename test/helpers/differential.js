@@ -63,6 +63,7 @@ function normalised({ resourceSpans: [{ scopeSpans }] }) {
   const ids = [];
   return JSON.parse(JSON.stringify(scopeSpans, inKeyOrder), (key, value) => {
     if (/(trace|span)Id$/i.test(key)) return ids.includes(value) ? ids.indexOf(value) : ids.push(value) - 1;
+    if (value?.key === 'network.peer.port') return value.key;
     return key.endsWith('UnixNano') && Math.abs(value / 1e6 - Date.now()) < 600_000 ? 'now' : value;
   });
 }

@@ -125,7 +125,7 @@ test("an event stream's lifetime is not in the duration metric", async (t) => {
   });
   await spanOf(captured.spans, url, '/');
   const lifetime = captured.lines[0].duration_ms;
-  assert.ok(captured.metric('http.server.request.duration').sum * 1000 < lifetime - held + 0.01);
+  assert.ok(captured.metric('http.server.request.duration').value * 1000 < lifetime - held + 0.01);
 });
 
 test('work that outlives a probe is traced again', async (t) => {

@@ -14,9 +14,13 @@ test("the application's own loggers", async (t) => {
   await t.test('print the trace ids once, and export nothing unless asked to', async (t) => {
     const run = await stack.observe(t, [...PRELOAD, 'express.js']);
     const { traceId, spanId } = run.span('GET /');
+    // Each pino writes through a buffer of its own, so the order of the lines is not fixed.
     assert.deepEqual(
-      run.lines().map((line) => [messageOf(line), line.trace_id, line.span_id]),
-      NAMES.map((name) => [name, traceId, spanId]),
+      run
+        .lines()
+        .map((line) => [messageOf(line), line.trace_id, line.span_id])
+        .sort(),
+      NAMES.map((name) => [name, traceId, spanId]).sort(),
     );
     for (const line of run.stdout.trim().split('\n')) assert.equal(line.split(/"(?:trace|span)_id"/).length, 3, line);
     assert.deepEqual([run.logs, run.warnings], [[], []]);

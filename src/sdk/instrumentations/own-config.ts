@@ -28,7 +28,7 @@ const both = (theirs: Method, ours: Method): Method =>
     try {
       answer = Reflect.apply(theirs, this, args);
     } finally {
-      const own = Reflect.apply(ours, this, args);
+      const own: unknown = Reflect.apply(ours, this, args);
       answer ||= own;
     }
     return answer;
