@@ -28,3 +28,9 @@ export function entryFrame(span: Span, requestId: string | undefined, fields?: F
   frame.requestId = requestId;
   return frame;
 }
+
+/** Ends the request scope at a frame that has inherited fields and a request id, such as a job inside a worker's loop. */
+export function makeEntry(frame: Frame): void {
+  frame.requestId = frame.entry.requestId;
+  frame.entry = frame;
+}

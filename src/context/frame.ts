@@ -18,7 +18,7 @@ export class Frame {
   /** What `addContext` added here or in an ancestor. Unlike arguments, these also go on the spans of children. */
   added: Fields | undefined;
   /** Where the work began: a request, a job, or the outermost operation. An entry's frame is its own entry. */
-  readonly entry: Frame;
+  entry: Frame;
   /** Set on an entry alone. */
   requestId: string | undefined;
   /** On an entry, the fields that were added for the whole of it. On another frame, those that it has taken over. */
@@ -48,7 +48,10 @@ export class Frame {
     }
     if (this.shared !== this.entry.shared) {
       const [known, latest] = [this.shared, this.entry.shared];
-      const changed = Object.entries(latest ?? {}).filter(([name, value]) => known?.[name] !== value);
+      // A field of the same name that is nearer, such as an argument, stays.
+      const changed = Object.entries(latest ?? {}).filter(
+        ([name, value]) => known?.[name] !== value && this.own?.[name] === known?.[name],
+      );
       this.own = mergeFields(this.own, Object.fromEntries(changed));
       this.shared = latest;
     }

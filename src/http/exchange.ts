@@ -106,7 +106,9 @@ export class Exchange implements ExchangeNotes {
   }
 
   private isComplete(): boolean {
-    return this.response.writableFinished || wasLeftContent(this.response, this.writtenBefore);
+    return (
+      this.response.writableFinished || (this.thrown === undefined && wasLeftContent(this.response, this.writtenBefore))
+    );
   }
 
   /** A name, a route or an error type that the application has put on the span stands. */

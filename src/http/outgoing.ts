@@ -12,10 +12,16 @@ export const REQUEST_ID_HEADER = 'X-Request-ID';
 /** The `propagateTo` option of the SDK. */
 export const propagating = processWide<{ to?: readonly string[] | undefined }>('propagate-to', () => ({}));
 
-function isTrusted(host: string): boolean {
-  if (propagating.to === undefined) return true;
+function isListed(host: string, list: readonly string[]): boolean {
   const name = host.toLowerCase().replace(/^\[(.*)\](?::\d+)?$|^([^:]*?)\.?(?::\d+)?$/, '$1$2');
-  return propagating.to.some((each) => (each.startsWith('*') ? name.endsWith(each.slice(1)) : each === name));
+  return list.some((each) => (each.startsWith('*') ? name.endsWith(each.slice(1)) : each === name));
+}
+
+/** A request to a forward proxy has its destination in the path, and the proxy passes the headers on. */
+function mayPropagate(host: string, path: string | null | undefined): boolean {
+  if (propagating.to === undefined) return true;
+  const destination = /^\w+:\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(path ?? '')?.[1];
+  return isListed(host, propagating.to) && (destination === undefined || isListed(destination, propagating.to));
 }
 
 const gated = new WeakSet<object>();
@@ -38,20 +44,26 @@ function withholdNextInjection(): void {
 }
 
 /** Runs before the span of a node:http request starts. It adds no attributes. */
-export function prepareRequest({ hostname, host }: RequestOptions): object {
-  if (!isTrusted(hostname || host || 'localhost')) withholdNextInjection();
+export function prepareRequest({ hostname, host, path }: RequestOptions): object {
+  if (!mayPropagate(hostname || host || 'localhost', path)) withholdNextInjection();
   return {};
 }
 
 /** Passes the current request id on through node:http, unless the application has set one. */
 export function forwardRequestId(request: ClientRequest): void {
   const id = requestIdIn(activeContext());
-  if (id !== undefined && !request.headersSent && !request.hasHeader(REQUEST_ID_HEADER) && isTrusted(request.host))
+  if (
+    id !== undefined &&
+    !request.headersSent &&
+    !request.hasHeader(REQUEST_ID_HEADER) &&
+    mayPropagate(request.host, request.path)
+  )
     request.setHeader(REQUEST_ID_HEADER, id);
 }
 
 export interface FetchRequest {
   origin: string | URL;
+  path: string;
   /** Names and values in turn, or header lines in older versions of undici. */
   headers: string | unknown[];
   addHeader(name: string, value: string): void;
@@ -84,7 +96,7 @@ function dropForwardedContext(span: Span, request: FetchRequest, names: string[]
 
 /** Does the work of both hooks above for `fetch` and undici. */
 export function prepareFetch(span: Span, request: FetchRequest): void {
-  if (!isTrusted(String(request.origin).replace(/^\w+:\/\/|\/$/g, ''))) return withholdNextInjection();
+  if (!mayPropagate(String(request.origin).replace(/^\w+:\/\/|\/$/g, ''), request.path)) return withholdNextInjection();
   const names = namesIn(request);
   dropForwardedContext(span, request, names);
   const id = requestIdIn(activeContext());

@@ -29,6 +29,8 @@ export function wasLeftContent(response: ServerResponse, writtenBefore: number):
   const hasClientLeft = socket.readableEnded || code === 'ECONNRESET' || code === 'EPIPE';
   if (!response.headersSent || response.errored || !hasClientLeft) return false;
   const [length] = sentHeader(response, 'content-length');
-  if (length === undefined) return socket.bytesWritten > writtenBefore;
-  return !response.writableEnded && socket.bytesWritten - writtenBefore - headOf(response).length >= Number(length);
+  const written = socket.bytesWritten - writtenBefore - headOf(response).length;
+  if (length === undefined) return written > 0 || (written === 0 && isEventStream(response));
+  // Bytes that are only queued count as written too. A client that leaves any unread resets the connection.
+  return !response.writableEnded && !socket.errored && written >= Number(length);
 }

@@ -19,17 +19,21 @@ const JSON_NAME = /(?<=[{,]\s{0,64})(\\{0,3}")([\w. [\]-]{1,128})\1\s{0,8}:(?!:)
 /** Where the text before the name is missing, the value shows that this is JSON. */
 const LONE_JSON_NAME = /(\\{0,3}")([\w. [\]-]{1,128})\1\s{0,8}:\s{0,8}(?=\\{0,3}"|[\d{[])/g;
 /** A name and the start of a value in an object or a Map as Node prints it, which is how loggers put one into a message. */
-const INSPECTED_NAME = /[{,]\s{1,64}('?)([\w.$[\]-]{1,128})\1(?::| =>) (?=['"`\d{[<]|\w{1,64}(?:\(\d{1,9}\))? [{[])/g;
+const INSPECTED_NAME =
+  /[{,]\s{1,64}('?)([\w.][\w.$[\]-]{0,127})\1(?::| =>) (?=['"`\d{[<-]|\w{1,64}(?:\(\d{1,9}\))? [{[]|[\w./+=-]{1,512}(?:,| \}))/g;
 /** A buffer in JSON, which may be the TLS key in the error of an HTTP client. */
 const JSON_BUFFER = /((\\{0,3}")Buffer\2,\s{0,64}\2data\2: ?)\[[\d,\s]*\]?/g;
 /** A line of a request's head, as it was sent or as Node prints that. */
 const HEADER_LINE = /(?<=\n|\\n|')([\w-]{1,64}): [^\r\n\\']+(?=\r\n|\\r\\n)/g;
 /** One `name=value`, or several that are joined by `&`. */
-const PAIRS = /(?<![^\s"'`(:,{\\])([\w.%[\]-]{1,128})=("[^"\n]{0,512}"|[^\s"\\]*)/g;
-const SQL = /^\s*(?:select|insert|update|delete|with|merge|call)\b/i;
+const PAIRS = /(?<![^\s"'`(:,{\\&])([\w.%[\]-]{1,128})=("[^"\n]{0,512}"|'[^'\n]{0,512}'|[^\s"\\]*)/g;
+/** Text that is a form and nothing else, in which a quote ends no value. */
+const FORM = /^[\w.%[\]-]{1,128}=[^\s&]*&\S*$/;
+const SQL =
+  /^\s*(?:select\s[^]{0,4096}?\bfrom|insert\s+into|update\s+\S+\s+set|delete\s+from|with\s+\S+\s+as|merge\s+into)\b/i;
 
 /** "Bearer token" and "bearer token-based authentication" are prose. */
-const isWord = (text: string): boolean => text.length <= 16 && /^[A-Za-z][a-z]+(?:-[a-z]+)?\.?$/.test(text);
+const isWord = (text: string): boolean => text.length <= 16 && /^[A-Za-z][a-z]+(?:-based)?\.?$/.test(text);
 
 function redactBearer(all: string, lead: string, token: string, at: number, text: string): string {
   const isHeader = /authorization["':= ]{1,5}$/i.test(text.slice(Math.max(0, at - 18), at));
@@ -38,14 +42,19 @@ function redactBearer(all: string, lead: string, token: string, at: number, text
 
 /** In a form, `code` and `key` are secret too. In a lone pair such as `code=ECONNRESET` they are not. */
 function redactPairs(text: string): string {
+  if (FORM.test(text)) return redactQuery(text);
   const isSql = SQL.test(text);
+  const hidden = (pair: string, name: string, value: string): string =>
+    isSecret(name, parsed(value)) ? `${name}=REDACTED` : pair;
   return text.replace(PAIRS, (all, name: string, value: string) => {
-    const closing = /['`),]{0,3}$/.exec(value.slice(-3))?.[0] ?? '';
-    if (value.includes('&') && !value.startsWith('"'))
-      return redactQuery(all.slice(0, all.length - closing.length)) + closing;
+    const quote = /^(["']).*\1$/.exec(value)?.[1];
+    const closing = quote ? '' : (/['`),\]]{0,3}$/.exec(value.slice(-3))?.[0] ?? '');
+    const pairs = all.slice(0, all.length - closing.length);
+    if (!quote && value.includes('&')) return redactQuery(pairs) + closing;
     if (isSql || value === closing) return all;
     if (isSecret(name, parsed(value))) return `${name}=REDACTED${closing}`;
-    return value.startsWith('"') ? `${name}="${redactPairs(value.slice(1, -1))}"` : all;
+    if (quote) return `${name}=${quote}${redactPairs(value.slice(1, -1))}${quote}`;
+    return pairs.replace(/(?<=,)([\w.-]{1,128})=([^,]+)/g, hidden) + closing;
   });
 }
 

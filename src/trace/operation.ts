@@ -1,6 +1,6 @@
 import type { Context, Span } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
-import { entryFrame } from '../context/entry.js';
+import { entryFrame, makeEntry } from '../context/entry.js';
 import type { Fields } from '../context/fields.js';
 import { enterFrame, Frame, frameOf } from '../context/frame.js';
 import { catalog } from '../metrics/catalog.js';
@@ -66,6 +66,7 @@ export class Call {
     const frame = entry
       ? entryFrame(this.span, entry.requestId, fields)
       : new Frame(this.span, frameOf(parent), fields);
+    if (origin?.isReceiver) makeEntry(frame);
     this.context = enterFrame(parent, frame);
     operation.active.add(1);
     this.startedAt = performance.now();

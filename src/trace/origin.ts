@@ -31,6 +31,8 @@ export const originSchema: Schema<OriginConfig> = {
 /** Where one call stands in a trace, if it is not simply an internal child of the active span. */
 export interface Origin {
   options: SpanOptions;
+  /** Whether the call handles one request or message, wherever its trace comes from. */
+  isReceiver?: boolean;
   /** Set when the call is an entry, which takes nothing from the active context. */
   entry: { context: Context; requestId: string | undefined } | undefined;
 }
@@ -51,7 +53,8 @@ export function originOf(
   const others: unknown[] = Array.isArray(linked) ? linked : [];
   const links = linksTo(root && parent ? [parent.carrier, ...others] : others);
   const options = { ...(kind && { kind: KINDS[kind] }), ...(links.length > 0 && { links }) };
-  if (!root && parent === undefined) return { options, entry: undefined };
+  if (!root && parent === undefined)
+    return { options, entry: undefined, isReceiver: kind === 'consumer' || kind === 'server' };
   const { headers, context } = readCarrier(root ? undefined : parent?.carrier);
   return { options, entry: { context, requestId: requestIds.areOn ? requestIdFor(headers) : undefined } };
 }

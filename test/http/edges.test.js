@@ -115,6 +115,27 @@ for (const [what, headers, isLeft, errorType] of [
   });
 }
 
+test('a response that hangs after an error, or whose bytes were only queued, is an error', async (t) => {
+  const { spans } = capture(t);
+  const { default: express } = await import('express');
+  const app = express()
+    .get('/hangs', (_, response, next) => next(void response.write('a') ?? new Error('db')))
+    .get('/queued', (_, response) => response.writeHead(200, { 'content-length': 3e7 }).write(Buffer.alloc(3e7)))
+    .use((error, _, response, next) => response.headersSent || next(error));
+  const url = await serve(t, app);
+  for (const path of ['/hangs', '/queued']) {
+    const socket = open(url, path);
+    await once(socket, 'readable');
+    if (path === '/queued') socket.resetAndDestroy();
+    else socket.destroy();
+  }
+  await eventually(() => spans.length === 2);
+  assert.deepEqual(
+    spans.map(({ attributes }) => attributes['error.type']),
+    ['connection_closed', 'connection_closed'],
+  );
+});
+
 test("an event stream's lifetime is not in the duration metric", async (t) => {
   let held;
   const captured = capture(t);
@@ -178,10 +199,15 @@ for (const name of ['express4', 'express']) {
     app.use(['/v1/items', '/v2/items'], express.Router().get('/:id', ok));
     app.all(/^\/api/, pass).use('/api/graphql', ok);
     app.get('/shaped/:name', pass).use('/shaped', ok);
+    app.use(['/v1', '/deep/v1'], express.Router().get('/u/:name', ok));
+    app.route('/shaped-too/:name').all(pass).get(pass);
+    app.use('/shaped-too', ok);
     const url = await serve(t, app);
     for (const [path, route] of Object.entries({
       '/files/jane': '/files/:owner',
       '/v2/items/7': '/v2/items/:id',
+      '/deep/v1/u/jane': '/deep/v1/u/:name',
+      '/shaped-too/jane': '/shaped-too/:name',
       '/api/graphql': '/api/graphql',
       '/api/none': '/api/none',
       '/shaped/jane': '/shaped/:name',

@@ -12,6 +12,9 @@ const CALLS = `const { span } = await import('spanlight');
       await (await fetch(url)).text();
       await new Promise((done) => http.get(url, { family: 4 }, (response) => response.resume().on('end', done)));
     }
+    const { port } = new URL(JSON.parse(process.env.URLS)[0]);
+    const proxied = { host: 'localhost', family: 4, port, path: 'http://127.0.0.1:' + port };
+    await new Promise((done) => http.get(proxied, (response) => response.resume().on('end', done)));
   });`;
 
 const OWN_INSTANCES = `import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
@@ -39,7 +42,7 @@ for (const [whose, setUp] of Object.entries({
       start({ exporter: 'none', instrumentations, propagateTo: ['LocalHost', '*.0.0.2'] }); ${CALLS}`;
     const URLS = JSON.stringify([url, url.replace('127.0.0.1', 'localhost'), url]);
     const { stderr } = await runApp(t, source, { URLS }, { args: [] });
-    assert.deepEqual(seen, [0, 0, 3, 3, 0, 0]);
+    assert.deepEqual(seen, [0, 0, 3, 3, 0, 0, 0]);
     assert.equal(/ignoreIncomingRequestHook.*ignorePaths/.test(stderr), setUp === OWN_INSTANCES);
   });
 }

@@ -85,6 +85,12 @@ test('keys, tokens and serialised bodies are found in any text', () => {
     [JSON.stringify({ key: Buffer.from('hunter2') }), '{"key":{"type":"Buffer","data":"[REDACTED]"}}'],
     ['GET / HTTP/1.1\r\nx-api-key: hunter2\r\nHost: h\r\n', 'GET / HTTP/1.1\r\nx-api-key: [REDACTED]\r\nHost: h\r\n'],
     ['{ login(name: "a", password: "hunter2") { id } }', `{ login(name: "a", password: '[REDACTED]') { id } }`],
+    ['data={"a":1}&password=ab"cd&token=hunter2', 'data={"a":1}&password=REDACTED&token=REDACTED'],
+    ['sent q="shoes"&api_key=hunter2', 'sent q="shoes"&api_key=REDACTED'],
+    ['Update failed: user=bob,password=hunter2', 'Update failed: user=bob,password=REDACTED'],
+    ["[auth=ok] password='correct horse' done", '[auth=REDACTED] password=REDACTED done'],
+    ['{ user: bob, token: hunter2, pin: -12 }', "{ user: bob, token: '[REDACTED]', pin: '[REDACTED]' }"],
+    ['Bearer abcdef-ghijkl', 'Bearer [REDACTED]'],
     ['{"password":"cut of', '{"password":"[REDACTED]"'],
     [
       JSON.stringify(JSON.stringify({ token: 'a"b', n: 1 })),

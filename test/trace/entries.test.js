@@ -110,3 +110,21 @@ test("the request scope reaches the entry's span and the later lines of siblings
   );
   assert.equal(spans.at(-1).attributes.userId, 'u');
 });
+
+test("the request scope ends at a consumer, and leaves a running operation's own field alone", async (t) => {
+  const { lines } = capture(t);
+  await span('main', async () => {
+    for (const user of ['a', 'b'])
+      span({ name: 'job', kind: 'consumer' }, () => {
+        logger.info('job');
+        addContext({ user }, { scope: 'request' });
+      });
+    const paying = span('pay', { user: 'payee' }, () => Promise.resolve().then(() => logger.info('pay')));
+    addContext({ user: 'caller' }, { scope: 'request' });
+    await paying;
+  });
+  assert.deepEqual(
+    lines.map(({ user }) => user),
+    [undefined, undefined, 'payee'],
+  );
+});

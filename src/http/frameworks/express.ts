@@ -14,6 +14,7 @@ interface Router {
 
 interface Response {
   headersSent?: boolean;
+  writableEnded?: boolean;
 }
 
 type Next = (signal?: unknown) => void;
@@ -32,23 +33,23 @@ function rememberMounts(use: Method): Method {
   };
 }
 
-/** Of the paths that a layer is mounted at, the first that fits the end of `baseUrl`. */
-function mountOf(layer: Layer, baseUrl: string): string {
+/** Of the paths that a layer is mounted at, the first that fits what `baseUrl` has beyond the router's own template. */
+function mountOf(layer: Layer, routerPath: string, baseUrl: string): string {
   const paths = mountPaths.get(layer);
   if (paths === undefined || paths.length === 1) return paths?.[0] ?? '';
-  const actual = baseUrl.toLowerCase().split('/');
-  const fits = (path: string): boolean =>
-    path
-      .toLowerCase()
-      .split('/')
-      .slice(1)
-      .every((part, at, all) => part.includes(':') || part === actual.at(at - all.length));
-  return paths.find((path) => path !== '' && fits(path)) ?? (paths.includes('') ? '' : paths.join());
+  const actual = baseUrl.toLowerCase().split('/').slice(routerPath.split('/').length);
+  function fits(path: string): boolean {
+    const parts = path.toLowerCase().split('/').slice(1);
+    return parts.length === actual.length && parts.every((part, at) => part.includes(':') || part === actual[at]);
+  }
+  return paths.find(fits) ?? paths.join();
 }
 
 /** A route for all methods, or with a wildcard, is mostly a middleware in the form of a route. */
 function isEndpoint({ path, methods = {} }: NonNullable<Layer['route']>): boolean {
-  return typeof path === 'string' && !path.includes('*') && !('_all' in methods || 'trace' in methods);
+  // `app.all` lists every method, and `router.all` has `_all`.
+  const isForAll = 'trace' in methods || Object.keys(methods).every((method) => method === '_all');
+  return !isForAll && !(typeof path === 'string' && path.includes('*'));
 }
 
 /** Names the request after the layer that is about to run, since that may be the one to answer it. */
@@ -96,8 +97,9 @@ function trackRoute(handle: Method): Method {
     const notes = notesOf(request);
     if (notes !== undefined) {
       const { baseUrl = '' } = request;
-      notes.mountPath = (notes.routerPath ?? '') + mountOf(this, baseUrl);
-      if (!response.headersSent) nameAfter(this, notes, baseUrl);
+      const { routerPath = '' } = notes;
+      notes.mountPath = routerPath + mountOf(this, routerPath, baseUrl);
+      if (!response.writableEnded) nameAfter(this, notes, baseUrl);
     }
     return Reflect.apply(handle, this, [request, response, next]);
   };
