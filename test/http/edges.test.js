@@ -119,7 +119,7 @@ test('a response that hangs after an error, or whose bytes were only queued, is 
   const { spans } = capture(t);
   const { default: express } = await import('express');
   const app = express()
-    .get('/hangs', (_, response, next) => next(void response.write('a') ?? new Error('db')))
+    .get('/hangs', (_, response, next) => response.write('a', () => next(new Error('db'))))
     .get('/queued', (_, response) => response.writeHead(200, { 'content-length': 3e7 }).write(Buffer.alloc(3e7)))
     .use((error, _, response, next) => response.headersSent || next(error));
   const url = await serve(t, app);
