@@ -16,7 +16,7 @@ import {
   type MetricKind,
 } from './catalog.js';
 import { observeInForeignSdk } from './foreign-sdk.js';
-import { prometheusName } from './prometheus-names.js';
+import { namesInUse, prometheusName } from './prometheus-names.js';
 import { allMetrics, findMetric, metric, type Metric } from './registry.js';
 import type { HistogramSeries, NumberSeries } from './series.js';
 
@@ -80,10 +80,8 @@ const histogramSchema = { ...metricSchema, buckets: optional<readonly number[]>(
 
 const TARGET_INFO: MetricDefinition = { name: 'target_info', kind: 'gauge', unit: '', description: '' };
 
-function exposedNames(definition: MetricDefinition): string[] {
-  const name = prometheusName(definition);
-  return definition.kind === 'histogram' ? ['', '_bucket', '_sum', '_count'].map((suffix) => name + suffix) : [name];
-}
+const exposedNames = (definition: MetricDefinition): string[] =>
+  namesInUse(prometheusName(definition), definition.kind);
 
 function define<S extends NumberSeries | HistogramSeries>(kind: MetricKind, name: string, options: unknown): Metric<S> {
   // `counter('payments').add(1)` is written inline, so a repeat must cost no more than a lookup.

@@ -33,3 +33,8 @@ export function prometheusLabel(attribute: string): string {
     .replace(/^(?=\d|$)/, 'key_')
     .replace(/^__/, 'key__');
 }
+
+/** The names that a metric's lines use in Prometheus, given its own name there. */
+export function namesInUse(name: string, kind: MetricDefinition['kind']): string[] {
+  return kind === 'histogram' ? ['', '_bucket', '_sum', '_count'].map((suffix) => name + suffix) : [name];
+}

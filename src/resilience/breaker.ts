@@ -14,6 +14,7 @@ import { BreakerTelemetry } from './breaker-telemetry.js';
 import { matchesAny } from './error-matcher.js';
 import { CircuitOpenError } from './errors.js';
 import { assertFunction, type RunContext, type RunOptions } from './policy.js';
+import { isThenable } from '../shared/thenable.js';
 
 /** A synchronous function's result stays synchronous. */
 export type Guarded<Result, Fallback> =
@@ -175,7 +176,7 @@ export class CircuitBreaker<Fallback = never> {
     } catch (error) {
       return this.#failed(stay, error, signal);
     }
-    const promises = typeof (result as PromiseLike<unknown> | undefined)?.then === 'function';
+    const promises = isThenable(result);
     if (!promises) {
       habit.gives = 'values';
       return this.#succeeded(stay, result);

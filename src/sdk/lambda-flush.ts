@@ -3,6 +3,7 @@ import { performance } from '../shared/builtins.js';
 import { disguise } from '../shared/disguise.js';
 import { patchMethod, type Method } from '../shared/patch.js';
 import { processWide } from '../shared/process-wide.js';
+import { isThenable } from '../shared/thenable.js';
 
 /** What is left to the runtime, to hand in the answer before the function times out. */
 const RESERVE_MS = 100;
@@ -44,8 +45,6 @@ const flush = async (context: LambdaContext | undefined): Promise<void> =>
   noteFlush(await lambda.flusher?.flush(waitLimit(context)));
 const flushBlocking = (context: LambdaContext | undefined): void =>
   noteFlush(lambda.flusher?.flushBlocking(waitLimit(context)));
-
-const isThenable = (value: unknown): boolean => typeof (value as { then?: unknown } | undefined)?.then === 'function';
 
 /**
  * A handler that answers as `original` does, after a flush. `addSpan` is the stock instrumentation: it wraps a

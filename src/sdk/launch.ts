@@ -12,7 +12,7 @@ import { warnOnce } from '../shared/warn.js';
 import { setOwnTracer } from '../trace/tracer.js';
 import { LastSend } from './export/last-send.js';
 import { createLogExport } from './export/logs.js';
-import { createMetricPush, pushesTo } from './export/metrics.js';
+import { createMetricPush, metricsGoTo } from './export/metrics.js';
 import { createTraceExport } from './export/traces.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
 import { shortName } from './instrumentations/known.js';
@@ -50,7 +50,7 @@ export function launch(settings: Settings): Running {
   const resource = createResource(settings);
   const traces = createTraceExport(settings, resource);
   const logs = createLogExport(settings, resource);
-  const metrics = new MetricSource(settings, resource, pushesTo(settings, 'otlp'));
+  const metrics = new MetricSource(settings, resource, metricsGoTo(settings, 'otlp'));
   const sampling = createSampling(config);
   const names = chosenNames(settings);
   const instrumentations = enableInstrumentations(settings, names);
@@ -75,7 +75,7 @@ export function launch(settings: Settings): Running {
   observeHttpServers(names.includes('http') ? config : undefined);
   sinks.exporter = logs?.sink;
   scrape.collect = () => metrics.scrape();
-  const isScraped = config.metricsExporter.includes('prometheus') && !config.metricsExporter.includes('none');
+  const isScraped = metricsGoTo(settings, 'prometheus');
   const server = isScraped ? listenForScrapes(config.prometheusHost, config.prometheusPort) : undefined;
   const pipelines = [
     traces.pipelines,

@@ -10,6 +10,7 @@ import type { Selectable, Selector } from '../selector.js';
 import type { CommonConfig } from '../settings.js';
 import type { CacheTelemetry } from '../telemetry.js';
 import { isSkipped, type CallConfig } from './options.js';
+import { isThenable } from '../../shared/thenable.js';
 
 export interface LocalConfig extends CommonConfig, CallConfig {
   onEvict: ((value: unknown, reason: RemovalReason) => unknown) | undefined;
@@ -25,9 +26,6 @@ interface Kept extends Row {
 
 /** A load that has taken this long may be hanging, so a new caller starts its own. */
 const PATIENCE_MS = 30_000;
-
-const isThenable = (value: unknown): value is PromiseLike<unknown> =>
-  typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 
 /** The values of one function or instance, by reference. */
 export class LocalStore {

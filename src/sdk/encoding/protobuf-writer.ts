@@ -1,7 +1,7 @@
 import type { Field } from './schema.js';
 import { FIELD_BYTES, hexDigit, Writer } from './writer.js';
 
-export const WIRE = { varint: 0, fixed64: 1, delimited: 2, fixed32: 5 } as const;
+const WIRE = { varint: 0, fixed64: 1, delimited: 2, fixed32: 5 } as const;
 
 const TWO_32 = 2 ** 32;
 /** Text up to this length has a length of one byte, if it is ASCII. */

@@ -1,6 +1,7 @@
 // Walks a message by its table. JavaScript can put any value anywhere, and a receiver refuses a whole request for one
 // value that its field cannot hold. So each value is brought into its field's range here, for both encodings.
 import type { HrTime } from '@opentelemetry/api';
+import { TRUNCATED } from '../../shared/error-details.js';
 import { cut } from '../../shared/text.js';
 import { field, type Field, type Message } from './schema.js';
 import type { Writer } from './writer.js';
@@ -36,7 +37,7 @@ function asText(value: object): string {
   try {
     return JSON.stringify(value) ?? '';
   } catch {
-    return '[Truncated]';
+    return TRUNCATED;
   }
 }
 

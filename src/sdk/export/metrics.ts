@@ -15,9 +15,11 @@ import type { Pipeline } from './pipeline.js';
 import { stockMetricExporter } from './stock-exporters.js';
 import { asOwnWork } from '../own-work.js';
 
-/** Whether metrics are pushed to this place. */
-export const pushesTo = ({ config: { metricsExporter } }: Settings, name: 'otlp' | 'console'): boolean =>
-  metricsExporter.includes(name) && !metricsExporter.includes('none');
+/** Whether metrics go to this place. */
+export const metricsGoTo = (
+  { config: { metricsExporter } }: Settings,
+  name: 'otlp' | 'prometheus' | 'console',
+): boolean => metricsExporter.includes(name) && !metricsExporter.includes('none');
 
 /** The metrics that the application has recorded. Those of the runtime change all the time. */
 const ofApplication = ({ scopeMetrics }: ResourceMetrics): MetricData[] =>
@@ -91,7 +93,7 @@ function stockOutlet(settings: Settings): Outlet {
 /** Pushes metrics on an interval, over OTLP or to the console. Undefined if there is nothing to do on that interval. */
 export function createMetricPush(settings: Settings, source: MetricSource, resource: Resource): Pipeline | undefined {
   const { config } = settings;
-  const [sends, prints] = [pushesTo(settings, 'otlp'), pushesTo(settings, 'console')];
+  const [sends, prints] = [metricsGoTo(settings, 'otlp'), metricsGoTo(settings, 'console')];
   const hasIdleReader = source.readers.length > 1 || (!sends && !prints && config.metricReaders.length > 0);
   if (!sends && !prints && !hasIdleReader) return undefined;
   const isStock = config.exporter === 'otlp-stock';

@@ -4,6 +4,7 @@ import { after } from '../real-timers.js';
 import { headers as validHeaders } from '../settings.js';
 import type { Target } from './target.js';
 import { asOwnWork } from '../own-work.js';
+import { isThenable } from '../../shared/thenable.js';
 
 /**
  * Asks the application for its headers before each attempt, and keeps the latest in `target.headers`, where the last
@@ -22,7 +23,7 @@ export function dynamicHeaders(target: Target, ask: HeadersFunction): () => Prom
   const headers = (): Promise<Record<string, string>> =>
     new Promise<Record<string, string>>((resolve, reject) => {
       const given = asOwnWork(ask);
-      if (typeof (given as { then?: unknown } | undefined)?.then !== 'function') return resolve(take(given));
+      if (!isThenable(given)) return resolve(take(given));
       const cancel = after(target.timeout, () => reject(new Error('it did not answer within exportTimeout')));
       void Promise.resolve(given).then(take).then(resolve, reject).finally(cancel);
     }).catch((error: unknown) => {

@@ -2,7 +2,7 @@
 import type { Attributes } from '@opentelemetry/api';
 import type { DataPoint, Histogram, MetricData, ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { MetricKind } from '../../metrics/catalog.js';
-import { prometheusLabel, prometheusName } from '../../metrics/prometheus-names.js';
+import { namesInUse, prometheusLabel, prometheusName } from '../../metrics/prometheus-names.js';
 import { SCOPE } from '../../shared/scope.js';
 import { warnOnce } from '../../shared/warn.js';
 import { exemplarsOf, GAUGE, HISTOGRAM, SUM } from '../metrics/data.js';
@@ -80,8 +80,7 @@ interface Family {
 
 /** Every name that a family's lines or its TYPE may use. */
 function namesOf(name: string, kind: MetricKind, dialect: Dialect): string[] {
-  if (kind === 'histogram') return ['', '_bucket', '_sum', '_count'].map((suffix) => name + suffix);
-  return kind === 'counter' && dialect === 'openmetrics' ? [name, name.replace(/_total$/, '')] : [name];
+  return kind === 'counter' && dialect === 'openmetrics' ? [name, name.replace(/_total$/, '')] : namesInUse(name, kind);
 }
 
 const boundsOf = ({ value }: Point): string => (typeof value === 'number' ? '' : value.buckets.boundaries.join());
