@@ -4,9 +4,9 @@ groups:
     interval: 30s
     rules:
       - record: spanlight:job_serving:present
-        expr: group by (job) (http_server_request_duration_seconds_count)
+        expr: group by (job) (http_server_request_duration_seconds_count or rpc_server_call_duration_seconds_count)
       - record: spanlight:job_reporting:present
-        expr: group by (job) (process_uptime_seconds or spanlight:job_serving:present or spanlight_operation_duration_seconds_count)
+        expr: group by (job) (process_uptime_seconds or spanlight:job_serving:present or spanlight_operation_duration_seconds_count or messaging_process_duration_seconds_count)
       - alert: ServiceDown
         expr: |-
           max by (job) (up) == 0
@@ -90,6 +90,29 @@ groups:
         annotations:
           summary: "{{ $labels.operation_name }} in {{ $labels.job }} fails {{ $value | humanizePercentage }} of its calls."
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/operation-failing.md"
+      - alert: JobsFailing
+        expr: |-
+          (sum by (job, messaging_destination_name) (
+            (
+              (messaging_process_duration_seconds_count{error_type!=""} unless messaging_process_duration_seconds_count{error_type!=""} offset 10m)
+              and on (job, instance) (messaging_process_duration_seconds_count offset 10m or process_uptime_seconds offset 10m or process_uptime_seconds < 1200)
+            ) / 600
+            or rate(messaging_process_duration_seconds_count{error_type!=""}[10m])
+          ) > 4.5 / 600)
+          / sum by (job, messaging_destination_name) (
+            (
+              (messaging_process_duration_seconds_count unless messaging_process_duration_seconds_count offset 10m)
+              and on (job, instance) (messaging_process_duration_seconds_count offset 10m or process_uptime_seconds offset 10m or process_uptime_seconds < 1200)
+            ) / 600
+            or rate(messaging_process_duration_seconds_count[10m])
+          ) > 0.1
+        for: 5m
+        labels:
+          severity: warning
+          service: "{{ $labels.job }}"
+        annotations:
+          summary: "{{ $labels.job }} fails {{ $value | humanizePercentage }} of the jobs from {{ $labels.messaging_destination_name }}."
+          runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/jobs-failing.md"
       - alert: EventLoopSaturated
         expr: |-
           max by (job, instance) (avg_over_time(nodejs_eventloop_utilization_ratio[5m])) > 0.9

@@ -294,3 +294,148 @@ groups:
         labels:
           slo: http-latency
           period: 30d
+  - name: spanlight slo grpc-availability
+    interval: 30s
+    rules:
+      - record: spanlight:slo_events:rate5m
+        expr: |-
+          sum by (job) (
+            (
+              (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} unless rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m)
+              and on (job, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+            ) / 300
+            or rate(rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"}[5m])
+          )
+        labels:
+          slo: grpc-availability
+      - record: spanlight:slo_errors:rate5m
+        expr: |-
+          sum by (job) (
+            (
+              (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""} unless rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""} offset 5m)
+              and on (job, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+            ) / 300
+            or rate(rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""}[5m])
+          )
+        labels:
+          slo: grpc-availability
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}
+          / (spanlight:slo_events:rate5m{slo="grpc-availability", service=""} > 0)
+          or 0 * spanlight:slo_events:rate5m{slo="grpc-availability", service=""}
+        labels:
+          slo: grpc-availability
+          window: 5m
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[25m])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[25m]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[25m])
+        labels:
+          slo: grpc-availability
+          window: 30m
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1h])
+        labels:
+          slo: grpc-availability
+          window: 1h
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[2h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[2h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[2h])
+        labels:
+          slo: grpc-availability
+          window: 2h
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[6h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[6h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[6h])
+        labels:
+          slo: grpc-availability
+          window: 6h
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1d])
+        labels:
+          slo: grpc-availability
+          window: 1d
+      - record: spanlight:slo_errors:ratio
+        expr: |-
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[3d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[3d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[3d])
+        labels:
+          slo: grpc-availability
+          window: 3d
+      - record: spanlight:slo_burn_rate:ratio
+        expr: spanlight:slo_errors:ratio{slo="grpc-availability", service=""} / 0.001
+        labels:
+          slo: grpc-availability
+      - alert: ErrorBudgetFastBurn
+        expr: |-
+          max without (window) (
+            (
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="1h"} > 14.4
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="5m"} > 14.4
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1h:1m]) * 60 > 4.5
+            ) or (
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="6h"} > 6
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="30m"} > 6
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[6h:1m]) * 60 > 4.5
+            )
+          )
+        labels:
+          severity: critical
+          slo: grpc-availability
+          service: "{{ $labels.job }}"
+        annotations:
+          summary: '{{ $labels.job }} is quickly spending the error budget of grpc-availability (99.9% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
+          runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
+          description: gRPC calls are answered without a server error.
+      - alert: ErrorBudgetSlowBurn
+        expr: |-
+          max without (window) (
+            (
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="1d"} > 3
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="2h"} > 3
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1d:1m]) * 60 > 4.5
+            ) or (
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="3d"} > 1
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="6h"} > 1
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[3d:1m]) * 60 > 4.5
+            )
+          )
+        labels:
+          severity: warning
+          slo: grpc-availability
+          service: "{{ $labels.job }}"
+        annotations:
+          summary: '{{ $labels.job }} is steadily spending the error budget of grpc-availability (99.9% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
+          runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
+          description: gRPC calls are answered without a server error.
+  - name: spanlight slo grpc-availability (budget)
+    interval: 2m
+    rules:
+      - record: spanlight:slo_budget_remaining:ratio
+        expr: |-
+          1 - (
+            sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[30d])
+            / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[30d]) > 0)
+            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[30d])
+          ) / 0.001
+        labels:
+          slo: grpc-availability
+          period: 30d
+      - record: spanlight:slo_objective:ratio
+        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="grpc-availability", service=""} + 0.999
+        labels:
+          slo: grpc-availability
+          period: 30d

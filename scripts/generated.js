@@ -1,6 +1,7 @@
 // Every generated file, as { path: content }. `npm run generate` writes them, and a test compares them.
 import { readFileSync } from 'node:fs';
-import { catalog, DEFAULT_MAX_SERIES } from '../src/metrics/catalog.js';
+import { catalog } from '../src/metrics/catalog.js';
+import { DEFAULT_MAX_SERIES } from '../src/metrics/definition.js';
 import { prometheusName } from '../src/metrics/prometheus-names.js';
 import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets.js';
 import { DEFAULT_OBJECTIVES } from '../src/slo/names.js';

@@ -13,7 +13,7 @@ const ROWS = [
   ['context', 'metrics', 'limits'],
   ['trace', 'log', 'backends'],
   ['resilience', 'http'],
-  ['cache', 'sync', 'health'],
+  ['cache', 'sync', 'health', 'entries'],
   ['sdk', 'testing', 'slo', 'viewer', 'edge'],
   ['cli', 'tracing.ts', 'index.ts'],
 ];

@@ -14,6 +14,8 @@ export const PACKAGE_OF = {
   initdb: 'postgresql',
   openssl: 'openssl',
   git: 'git',
+  kcat: 'kcat',
+  '/usr/lib/rabbitmq/bin/rabbitmq-server': 'rabbitmq-server',
   protoc: 'protobuf-compiler',
   '/usr/lib/python3/dist-packages/google/protobuf': 'python3-protobuf',
 };
@@ -21,7 +23,7 @@ export const PACKAGE_OF = {
 /** Debian keeps PostgreSQL's programs here, off the PATH. */
 const POSTGRES = '/usr/lib/postgresql';
 
-/** A name that starts with a slash is the path of a library. */
+/** A name that starts with a slash is the path of a library, or of a program that is not on the PATH. */
 export function findProgram(program) {
   if (program.startsWith('/')) return existsSync(program) ? program : undefined;
   const versions = existsSync(POSTGRES) ? readdirSync(POSTGRES).map((version) => join(POSTGRES, version, 'bin')) : [];

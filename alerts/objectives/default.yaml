@@ -12,3 +12,8 @@ slos:
     objective: 99
     latency:
       threshold: 500ms
+  - name: grpc-availability
+    description: gRPC calls are answered without a server error.
+    objective: 99.9
+    availability:
+      rpcSystem: grpc

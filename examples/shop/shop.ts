@@ -8,6 +8,7 @@ import { backendCheck, breakerCheck, HealthChecks } from 'spanlight/health';
 import { Bulkhead, CircuitBreaker, currentSignal, RateLimiter, Retry, Timeout } from 'spanlight/resilience';
 import { every, LeaderElection, Lock } from 'spanlight/sync';
 import { listen } from './listen.js';
+import { receipts } from './receipts.js';
 
 const log = createLogger('shop');
 const PRICES: Record<string, number> = { kettle: 39, teapot: 24, mug: 9 };
@@ -52,6 +53,7 @@ class Orders {
     addContext({ paymentId: await this.pay(total, card) });
     counter('orders.placed').add(1, { item });
     log.info({ total }, 'order placed');
+    receipts.add({ orderId }).catch((error: unknown) => log.warn(error, 'receipt not queued'));
     return { orderId, total };
   }
 
@@ -100,5 +102,6 @@ process.once('SIGTERM', async () => {
   health.drain();
   await restock.stop();
   await leader.stop();
+  await receipts.close();
 });
 listen(createServer(app));

@@ -10,9 +10,8 @@ import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
 import { sha256 } from '../shared/bounded-key.js';
 import { performance } from '../shared/builtins.js';
-import { errorType } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
-import { recordFailure } from '../trace/record-failure.js';
+import { failureOf, recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
 
 export type CacheResult = 'l1_hit' | 'l2_hit' | 'stale' | 'miss';
@@ -113,7 +112,7 @@ export class CacheTelemetry {
       done.then(
         () => endSpan(span),
         (error: unknown) => {
-          recordFailure(span, errorType(error), { error });
+          recordFailure(span, failureOf(error));
           endSpan(span);
         },
       );

@@ -1,10 +1,19 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Span } from '@opentelemetry/api';
 import { redactText } from '../shared/redact-text.js';
 import { redactQuery } from '../shared/redact-urls.js';
 import { isSecret, REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { forwarded } from './forwarded.js';
+
+/** What an HTTP/1 request and an HTTP/2 stream both have. */
+export interface RequestHead {
+  method?: string | undefined;
+  url?: string | undefined;
+  httpVersion: string;
+  headers: IncomingHttpHeaders;
+  socket: { remoteAddress?: string | undefined; remotePort?: number | undefined; encrypted?: boolean };
+}
 
 const MAX_URL_PART = 1024;
 const MAX_HEADER = 512;
@@ -34,10 +43,10 @@ export function knownMethod(method = ''): string {
 }
 
 /** The scheme that the client used. */
-export function schemeOf({ headers, socket }: IncomingMessage): 'http' | 'https' {
+export function schemeOf({ headers, socket }: RequestHead): 'http' | 'https' {
   const scheme = forwarded(headers, 'proto')?.toLowerCase();
   if (scheme === 'http' || scheme === 'https') return scheme;
-  return 'encrypted' in socket ? 'https' : 'http';
+  return socket.encrypted ? 'https' : 'http';
 }
 
 /** Records a header that `captureHeaders` names. */
@@ -63,16 +72,14 @@ function serverIn(host: string): typeof lastServer {
   return (lastServer = { host, address, port: port === undefined ? undefined : Number(port) });
 }
 
-/** The attributes that only a recorded span needs. */
-export function describeRequest(span: Span, request: IncomingMessage, query: string, scheme: string): void {
-  const { headers, socket, method } = request;
-  if (knownMethod(method) !== method) span.setAttribute('http.request.method_original', method ?? '');
-  if (query !== '') span.setAttribute('url.query', cut(redactQuery(query), MAX_URL_PART));
-  span.setAttribute('network.protocol.version', request.httpVersion);
-
-  const { address, port } = serverIn(forwarded(headers, 'host') ?? headers.host ?? '');
-  if (address !== undefined)
-    span.setAttribute('server.address', address).setAttribute('server.port', port ?? (scheme === 'https' ? 443 : 80));
+/** Who called, which server they asked for, and the headers that `captureHeaders` names. */
+export function describeCaller(span: Span, request: RequestHead, captured: readonly string[]): void {
+  const { headers, socket } = request;
+  const { address, port } = serverIn(forwarded(headers, 'host') ?? headers.host ?? String(headers[':authority'] ?? ''));
+  if (address !== undefined) {
+    span.setAttribute('server.address', address);
+    span.setAttribute('server.port', port ?? (schemeOf(request) === 'https' ? 443 : 80));
+  }
 
   const { remoteAddress: peer, remotePort } = socket;
   const client = forwarded(headers, 'for')?.replace(/^\[([^\]]*)\].*$|^([^:]*):[^:]*$/, '$1$2') ?? peer;
@@ -82,4 +89,13 @@ export function describeRequest(span: Span, request: IncomingMessage, query: str
 
   const agent = headers['user-agent'];
   if (agent !== undefined) span.setAttribute('user_agent.original', cut(agent, MAX_HEADER));
+  for (const name of captured)
+    recordHeader(span, 'request', name, Object.hasOwn(headers, name) ? [headers[name] ?? []].flat() : []);
+}
+
+/** The attributes of an HTTP request that only a recorded span needs. */
+export function describeRequest(span: Span, { method, httpVersion }: RequestHead, query: string): void {
+  if (knownMethod(method) !== method) span.setAttribute('http.request.method_original', method ?? '');
+  if (query !== '') span.setAttribute('url.query', cut(redactQuery(query), MAX_URL_PART));
+  span.setAttribute('network.protocol.version', httpVersion);
 }

@@ -1,20 +1,17 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { ROOT_CONTEXT, SpanKind, type Attributes, type Context, type Span } from '@opentelemetry/api';
+import type { Attributes, Context, Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
-import { entryFrame, requestIdFor } from '../context/entry.js';
-import { enterFrame, spanOf, withValue } from '../context/frame.js';
-import type { NumberSeries } from '../metrics/series.js';
-import { recordFailure } from '../trace/record-failure.js';
-import { endSpan, startSpan } from '../trace/tracer.js';
+import { withValue } from '../context/frame.js';
 import { performance } from '../shared/builtins.js';
+import { Observation } from '../trace/observation.js';
 import { logAccess } from './access-log.js';
-import { describeRequest, knownMethod, recordHeader, schemeOf } from './attributes.js';
+import { describeCaller, describeRequest, knownMethod, recordHeader, schemeOf } from './attributes.js';
+import type { RequestHead } from './attributes.js';
 import { unpatchedExpressRoute } from './frameworks/express.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';
 import { REQUEST_ID_HEADER } from './outgoing.js';
-import { remoteContext } from './remote-context.js';
+import { incomingOrigin } from './remote-context.js';
 import { activeSeries, durationSeries, type Outcome } from './request-metrics.js';
-import { isEventStream, sentHeader, wasLeftContent } from './response-state.js';
+import { isEventStream, type ResponseState } from './response-state.js';
 import { fallbackRoute } from './route-fallback.js';
 import type { HttpConfig } from './settings.js';
 
@@ -22,97 +19,84 @@ import type { HttpConfig } from './settings.js';
 const CONNECTION_CLOSED = 'connection_closed';
 /** A response that ends this soon after its head is not looked at to see whether it is an event stream. */
 const SHORT_BODY_MS = 5;
+/** The last segment of a template, if it is empty, a parameter or a wildcard. */
+const OPEN_END = /\/(?:[:*[{][^/]*)?$/;
 
-/** One request and its response: a server span, a frame and a measurement. */
+/** One HTTP request and its response. */
 export class Exchange implements ExchangeNotes {
   readonly type = 'http';
   readonly span: Span;
   readonly context: Context;
+  readonly path: string;
   readonly requestId: string | undefined;
   readonly responseHeaders: [string, string][] = [];
   route: string | undefined;
   readRoute: (() => string | undefined) | undefined;
+  lastSegment: string | undefined;
   routerPath: string | undefined;
   mountPath = '';
   isEndpoint: boolean | undefined;
   respondedAt: number | undefined;
   thrown: { error: unknown } | undefined;
 
-  private readonly startedAt = performance.now();
-  private readonly response: ServerResponse;
+  private readonly observation: Observation;
+  private readonly response: ResponseState;
   private readonly config: HttpConfig;
-  private readonly path: string;
   private readonly method: string;
   private readonly scheme: Outcome['scheme'];
   private readonly version: string;
-  private readonly active: NumberSeries;
-  private readonly writtenBefore: number;
-  private finished = false;
 
-  constructor(request: IncomingMessage, response: ServerResponse, config: HttpConfig, path: string, query: string) {
+  constructor(request: RequestHead, response: ResponseState, config: HttpConfig, path: string, query: string) {
     this.response = response;
     this.config = config;
     this.path = path;
     this.method = knownMethod(request.method);
     this.scheme = schemeOf(request);
-    this.writtenBefore = request.socket.bytesWritten;
     this.version = request.httpVersion;
-    this.requestId = config.requestId ? requestIdFor(request.headers) : undefined;
 
-    const remote = remoteContext(request.headers);
-    const parent = config.trustIncomingTrace ? remote : ROOT_CONTEXT;
     // These three are given at the start so that a sampler can decide by them.
     const attributes = { 'http.request.method': this.method, 'url.scheme': this.scheme, 'url.path': path };
-    this.span = startSpan(this.spanMethod(), { kind: SpanKind.SERVER, attributes }, parent);
+    const origin = incomingOrigin(request.headers, attributes, config);
+    const { entry } = origin;
+    entry.context = withValue(entry.context, NOTES_KEY, this);
+    const subject = { name: this.spanMethod(), active: activeSeries(this.method, this.scheme) };
+    this.observation = new Observation(subject, undefined, entry.context, origin);
+    this.span = this.observation.span;
+    this.context = this.observation.context;
+    this.requestId = entry.requestId;
     if (this.span.isRecording()) {
-      describeRequest(this.span, request, query, this.scheme);
-      const caller = config.trustIncomingTrace ? undefined : spanOf(remote);
-      if (caller !== undefined) this.span.addLink?.({ context: caller.spanContext() });
-      for (const name of config.captureHeaders)
-        recordHeader(
-          this.span,
-          'request',
-          name,
-          Object.hasOwn(request.headers, name) ? [request.headers[name] ?? []].flat() : [],
-        );
+      describeRequest(this.span, request, query);
+      describeCaller(this.span, request, config.captureHeaders);
     }
-    this.context = enterFrame(withValue(parent, NOTES_KEY, this), entryFrame(this.span, this.requestId));
 
     if (this.requestId !== undefined) this.responseHeaders.push([REQUEST_ID_HEADER, this.requestId]);
     if (config.traceIdHeader) this.responseHeaders.push(['X-Trace-ID', this.span.spanContext().traceId]);
-    this.active = activeSeries(this.method, this.scheme);
-    this.active.add(1);
   }
 
   /** `failure` is the `error.type` of a request that ends without a complete response. */
   finish(failure: string | undefined = this.isComplete() ? undefined : CONNECTION_CLOSED): void {
-    if (this.finished) return;
-    this.finished = true;
+    const { observation, span, method, scheme, version, response, thrown } = this;
+    if (observation.hasEnded) return;
     const now = performance.now();
-    const { span, method, scheme, version, response } = this;
-    const status = response.headersSent ? response.statusCode : undefined;
+    const status = response.status();
     const errorType = status !== undefined && status >= 500 ? String(status) : failure;
-    const route = this.readRoute?.() ?? this.route ?? this.guessRoute(status);
-    const outcome: Outcome = { method, scheme, version, route, status, errorType };
+    const outcome: Outcome = { method, scheme, version, route: this.findRoute(status), status, errorType };
 
-    this.active.add(-1);
     // An event stream lasts as long as its client likes, so it is measured up to its head.
     const { respondedAt = now } = this;
     const measuredTo = now - respondedAt > SHORT_BODY_MS && isEventStream(response) ? respondedAt : now;
-    durationSeries(outcome).record((measuredTo - this.startedAt) / 1000, span.spanContext(), now);
-    if (span.isRecording()) this.closeSpan(outcome);
+    const type = span.isRecording() ? this.describeOutcome(outcome) : errorType;
+    observation.end(durationSeries(outcome), type === undefined ? undefined : { type, thrown }, measuredTo);
     if (this.config.accessLog)
-      applyIn(this.context, logAccess, undefined, [outcome, this.path, now - this.startedAt, this.thrown?.error]);
+      applyIn(this.context, logAccess, undefined, [outcome, this.path, now - observation.startedAt, thrown?.error]);
   }
 
   private isComplete(): boolean {
-    return (
-      this.response.writableFinished || (this.thrown === undefined && wasLeftContent(this.response, this.writtenBefore))
-    );
+    return this.response.isFinished() || (this.thrown === undefined && this.response.wasLeftContent());
   }
 
-  /** A name, a route or an error type that the application has put on the span stands. */
-  private closeSpan({ route: found, status, errorType }: Outcome): void {
+  /** A name, a route or an error type that the application has put on the span stands. Returns the error type. */
+  private describeOutcome({ route: found, status, errorType }: Outcome): string | undefined {
     const { span } = this;
     const { name = this.spanMethod(), attributes = {} } = span as { name?: string; attributes?: Attributes };
     const route = attributes['http.route'] ?? found;
@@ -121,20 +105,25 @@ export class Exchange implements ExchangeNotes {
       if (name === this.spanMethod()) span.updateName(`${name} ${String(route)}`);
     }
     if (status !== undefined) span.setAttribute('http.response.status_code', status);
-    for (const each of this.config.captureHeaders)
-      recordHeader(span, 'response', each, sentHeader(this.response, each));
-    if (errorType !== undefined) recordFailure(span, String(attributes['error.type'] ?? errorType), this.thrown);
-    endSpan(span);
+    for (const each of this.config.captureHeaders) recordHeader(span, 'response', each, this.response.header(each));
+    return errorType === undefined ? undefined : String(attributes['error.type'] ?? errorType);
   }
 
-  private guessRoute(status: number | undefined): string | undefined {
-    const withoutIds = (path: string): string => fallbackRoute(path, status);
+  private findRoute(status: number | undefined): string | undefined {
+    const { path, lastSegment } = this;
+    const template = this.readRoute?.() ?? this.route;
+    if (lastSegment === undefined) return template ?? this.guessRoute(path, status);
+    const base = template ?? this.guessRoute(path.slice(0, path.lastIndexOf('/') + 1), 200);
+    return base === undefined ? undefined : `${base.replace(OPEN_END, '')}/${lastSegment}`;
+  }
+
+  private guessRoute(path: string, status: number | undefined): string | undefined {
+    const withoutIds = (each: string): string => fallbackRoute(each, status);
     if (this.config.routeFallback === 'none') return undefined;
     // A route that passed the request on is still in `req.route`, which is only read where Express was not followed.
     const isFollowed = this.isEndpoint === false;
     return (
-      (isFollowed ? undefined : unpatchedExpressRoute(this.response.req, this.path, withoutIds)) ??
-      withoutIds(this.path)
+      (isFollowed ? undefined : unpatchedExpressRoute(this.response.request, path, withoutIds)) ?? withoutIds(path)
     );
   }
 

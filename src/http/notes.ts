@@ -10,6 +10,8 @@ export interface ExchangeNotes {
   readonly span: Span;
   /** The context in which the request's handlers start. */
   readonly context?: Context;
+  /** The path of the request, without its query. */
+  readonly path?: string;
   readonly requestId: string | undefined;
   /** When the head of the response was written, on the `performance.now()` clock. */
   respondedAt?: number | undefined;
@@ -17,6 +19,8 @@ export interface ExchangeNotes {
   route: string | undefined;
   /** For a framework that keeps the route itself. */
   readRoute?: (() => string | undefined) | undefined;
+  /** The name of an endpoint below the route, such as a tRPC procedure. It is the last segment of the path. */
+  lastSegment?: string | undefined;
   /** The template under which the current Express router is mounted. */
   routerPath?: string | undefined;
   /** The same for the middleware that is running, which may be the next router. */

@@ -18,7 +18,7 @@ function isListed(host: string, list: readonly string[]): boolean {
 }
 
 /** A request to a forward proxy has its destination in the path, and the proxy passes the headers on. */
-function mayPropagate(host: string, path: string | null | undefined): boolean {
+export function mayPropagate(host: string, path?: string | null): boolean {
   if (propagating.to === undefined) return true;
   const destination = /^\w+:\/\/(?:[^/?#]*@)?([^/?#]*)/.exec(path ?? '')?.[1];
   return isListed(host, propagating.to) && (destination === undefined || isListed(destination, propagating.to));

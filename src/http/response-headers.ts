@@ -5,8 +5,8 @@ import { performance } from '../shared/builtins.js';
 import type { Method } from '../shared/patch.js';
 import { notesOf } from './notes.js';
 
-/** The headers given to `writeHead`, with one more unless they have it. */
-function including(given: object, name: string, value: string): object {
+/** The headers given to `writeHead` or `respond`, with one more unless they have it. */
+export function including(given: object, name: string, value: string): object {
   const isOurs = (each: unknown): boolean =>
     String(each).length === name.length && String(each).toLowerCase() === name.toLowerCase();
   if (!Array.isArray(given)) {

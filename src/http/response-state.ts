@@ -1,36 +1,99 @@
-// How a response went, beyond its status.
-import type { ServerResponse } from 'node:http';
+// How a response went, for each of the three ways in which Node sends one.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerHttp2Stream } from 'node:http2';
 import { readProperty } from '../shared/safe-copy.js';
 
-/** The head as it was sent. `getHeader` does not know the headers that were given to `writeHead` alone. */
-function headOf(response: ServerResponse): string {
-  const head: unknown = Reflect.get(response, '_header');
-  return typeof head === 'string' ? head : '';
+/** The two codes with which an HTTP/2 client leaves a stream: NO_ERROR and CANCEL. */
+const CLIENT_RESETS = [0, 8];
+
+export interface ResponseState {
+  /** The request object that a framework may have left its route on. */
+  readonly request: object;
+  /** Undefined until the head has been sent. */
+  status(): number | undefined;
+  /** The values of a header that was sent. `name` is in lower case. */
+  header(name: string): string[];
+  isFinished(): boolean;
+  /** Whether an unfinished response has done its job all the same, and it was the client that left. */
+  wasLeftContent(): boolean;
 }
 
-/** The values of a header that was sent. `name` is in lower case. */
-export function sentHeader(response: ServerResponse, name: string): string[] {
-  return headOf(response)
+export const isEventStream = (response: ResponseState): boolean =>
+  /^text\/event-stream/i.test(response.header('content-type')[0] ?? '');
+
+const headerIn = (head: string, name: string): string[] =>
+  head
     .split('\r\n')
     .filter((line) => line[name.length] === ':' && line.slice(0, name.length).toLowerCase() === name)
     .map((line) => line.slice(name.length + 1).trim());
+
+export class Http1Response implements ResponseState {
+  readonly request: IncomingMessage;
+  private readonly response: ServerResponse;
+  /** What the socket had sent before this response. */
+  private readonly writtenBefore: number;
+
+  constructor(request: IncomingMessage, response: ServerResponse) {
+    this.request = request;
+    this.response = response;
+    this.writtenBefore = request.socket.bytesWritten;
+  }
+
+  status(): number | undefined {
+    return this.response.headersSent ? this.response.statusCode : undefined;
+  }
+
+  header(name: string): string[] {
+    return headerIn(this.head(), name);
+  }
+
+  isFinished(): boolean {
+    return this.response.writableFinished;
+  }
+
+  /** Either the response had no stated length, or all of that was written. */
+  wasLeftContent(): boolean {
+    const { response } = this;
+    const { socket } = response.req;
+    const code = readProperty(socket.errored ?? {}, 'code');
+    const hasClientLeft = socket.readableEnded || code === 'ECONNRESET' || code === 'EPIPE';
+    if (!response.headersSent || response.errored || !hasClientLeft) return false;
+    const [length] = this.header('content-length');
+    const written = socket.bytesWritten - this.writtenBefore - this.head().length;
+    if (length === undefined) return written > 0 || (written === 0 && isEventStream(this));
+    // Bytes that are only queued count as written too. A client that leaves any unread resets the connection.
+    return !response.writableEnded && !socket.errored && written >= Number(length);
+  }
+
+  /** The head as it was sent. `getHeader` does not know the headers that were given to `writeHead` alone. */
+  private head(): string {
+    const head: unknown = Reflect.get(this.response, '_header');
+    return typeof head === 'string' ? head : '';
+  }
 }
 
-export const isEventStream = (response: ServerResponse): boolean =>
-  /\r\ncontent-type: *text\/event-stream/i.test(headOf(response));
+export function http2Response(stream: ServerHttp2Stream): ResponseState {
+  const header = (name: string): string[] =>
+    Object.entries(stream.sentHeaders ?? {}).flatMap(([each, value]) =>
+      each.toLowerCase() === name ? [value ?? []].flat().map(String) : [],
+    );
+  const endedInOrder = (): boolean => stream.headersSent && CLIENT_RESETS.includes(stream.rstCode);
+  return {
+    request: stream,
+    header,
+    status: () => (stream.headersSent ? Number(header(':status')[0] ?? 200) : undefined),
+    isFinished: () => endedInOrder() && !stream.aborted,
+    wasLeftContent: () => endedInOrder() && header('content-length').length === 0,
+  };
+}
 
-/**
- * Whether an unfinished response has done its job all the same: it was the client that left, and either the response
- * had no stated length or all of that was written. `writtenBefore` is what the socket had sent before this response.
- */
-export function wasLeftContent(response: ServerResponse, writtenBefore: number): boolean {
-  const { socket } = response.req;
-  const code = readProperty(socket.errored ?? {}, 'code');
-  const hasClientLeft = socket.readableEnded || code === 'ECONNRESET' || code === 'EPIPE';
-  if (!response.headersSent || response.errored || !hasClientLeft) return false;
-  const [length] = sentHeader(response, 'content-length');
-  const written = socket.bytesWritten - writtenBefore - headOf(response).length;
-  if (length === undefined) return written > 0 || (written === 0 && isEventStream(response));
-  // Bytes that are only queued count as written too. A client that leaves any unread resets the connection.
-  return !response.writableEnded && !socket.errored && written >= Number(length);
+/** The answer to an upgrade, which the application writes to the socket as text. `head()` gives what it wrote first. */
+export function upgradeResponse(request: IncomingMessage, head: () => string): ResponseState {
+  return {
+    request,
+    header: (name) => headerIn(head().split('\r\n\r\n', 1)[0] ?? '', name),
+    status: () => Number(/^HTTP\/1\.\d (\d{3})/.exec(head())?.[1]) || undefined,
+    isFinished: () => head() !== '',
+    wasLeftContent: () => false,
+  };
 }

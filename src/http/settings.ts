@@ -43,8 +43,17 @@ export const httpSchema: Schema<HttpConfig> = {
   routeFallback: option(oneOf('path', 'none'), 'path'),
 };
 
-/** `config` is undefined while requests are not observed. */
-export const observing = processWide<{ config?: HttpConfig | undefined; patched?: boolean }>('http', () => ({}));
+interface Observing {
+  /** Undefined while HTTP requests are not observed. */
+  config?: HttpConfig | undefined;
+  /** Undefined while gRPC calls are not observed. */
+  grpcConfig?: HttpConfig | undefined;
+  patched?: boolean;
+  /** Patches what can only be reached once the application has loaded. It never throws. */
+  beforeFirstRequest?: (() => void) | undefined;
+}
+
+export const observing = processWide<Observing>('http', () => ({}));
 
 export function isIgnored({ ignorePaths }: HttpConfig, requestPath: string): boolean {
   const bare = requestPath.length > 1 && requestPath.endsWith('/') ? requestPath.slice(0, -1) : requestPath;

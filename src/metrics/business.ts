@@ -7,14 +7,14 @@ import { readProperty, safeCopy } from '../shared/safe-copy.js';
 import { isSecret, REDACTED } from '../shared/secrets.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
+import { catalog } from './catalog.js';
 import {
-  catalog,
   DEFAULT_BUCKETS,
   DEFAULT_MAX_SERIES,
   SECONDS_BUCKETS,
   type MetricDefinition,
   type MetricKind,
-} from './catalog.js';
+} from './definition.js';
 import { observeInForeignSdk } from './foreign-sdk.js';
 import { namesInUse, prometheusName } from './prometheus-names.js';
 import { allMetrics, findMetric, metric, type Metric } from './registry.js';

@@ -1,37 +1,13 @@
-export type MetricKind = 'counter' | 'upDownCounter' | 'gauge' | 'histogram';
+import { SECONDS_BUCKETS, WIDE_BUCKETS, type MetricDefinition } from './definition.js';
+import { stockCatalog } from './stock-catalog.js';
 
-export interface MetricDefinition {
-  readonly name: string;
-  readonly kind: MetricKind;
-  readonly unit: string;
-  readonly description: string;
-  readonly attributes?: readonly string[];
-  readonly buckets?: readonly number[];
-  /** Further attribute sets share one overflow series. Default 2,000. */
-  readonly maxSeries?: number;
-}
-
-export const DEFAULT_MAX_SERIES = 2000;
-
-/** From OpenTelemetry's HTTP conventions. */
-export const SECONDS_BUCKETS: readonly number[] = [
-  0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
-];
-
-/** Functions are often faster than any request, and jobs slower. */
-const WIDE_BUCKETS = [0.001, ...SECONDS_BUCKETS, 30, 60, 300];
-
-/** The OpenTelemetry SDK's own defaults, which suit milliseconds and small counts. */
-export const DEFAULT_BUCKETS: readonly number[] = [
-  0, 5, 10, 25, 50, 75, 100, 250, 500, 750, 1000, 2500, 5000, 7500, 10000,
-];
-
-const eventLoopDelay = (statistic: string, description: string): MetricDefinition => ({
-  name: `nodejs.eventloop.delay.${statistic}`,
-  kind: 'gauge',
-  unit: 's',
-  description: `${description} event loop delay since the last collection.`,
-});
+/** Only Kafka has partitions. */
+const MESSAGE_ATTRIBUTES = [
+  'messaging.system',
+  'messaging.operation.name',
+  'messaging.destination.name',
+  'messaging.destination.partition.id',
+] as const;
 
 /** Every metric that spanlight records or relies on. Names here are public: rules and dashboards query them. */
 export const catalog = {
@@ -57,6 +33,52 @@ export const catalog = {
     unit: '{request}',
     description: 'HTTP server requests in flight.',
     attributes: ['http.request.method', 'url.scheme'],
+  },
+  rpcServerDuration: {
+    name: 'rpc.server.call.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Duration of incoming gRPC calls and of tRPC procedures.',
+    attributes: ['rpc.system.name', 'rpc.method', 'rpc.status_code', 'error.type'],
+    buckets: SECONDS_BUCKETS,
+    maxSeries: 5000,
+  },
+  rpcServerActive: {
+    name: 'spanlight.rpc.server.active_calls',
+    kind: 'upDownCounter',
+    unit: '{call}',
+    description: 'Incoming gRPC calls and tRPC procedures in flight.',
+    attributes: ['rpc.system.name'],
+  },
+  messageDuration: {
+    name: 'messaging.process.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Time that a consumer took for a job, a message or a batch.',
+    attributes: [...MESSAGE_ATTRIBUTES, 'error.type'],
+    buckets: WIDE_BUCKETS,
+  },
+  messagesConsumed: {
+    name: 'messaging.client.consumed.messages',
+    kind: 'counter',
+    unit: '{message}',
+    description: 'Kafka messages that were handed to a consumer, alone or in a batch.',
+    attributes: [...MESSAGE_ATTRIBUTES, 'error.type'],
+  },
+  messagesActive: {
+    name: 'spanlight.messaging.active_messages',
+    kind: 'upDownCounter',
+    unit: '{message}',
+    description: 'Jobs, messages and batches that a consumer is working on.',
+    attributes: MESSAGE_ATTRIBUTES,
+  },
+  messageWait: {
+    name: 'spanlight.messaging.wait.duration',
+    kind: 'histogram',
+    unit: 's',
+    description: 'Time that a job or message waited in its queue before its first attempt.',
+    attributes: MESSAGE_ATTRIBUTES,
+    buckets: [...WIDE_BUCKETS, 900, 3600],
   },
   operationDuration: {
     name: 'spanlight.operation.duration',
@@ -281,39 +303,11 @@ export const catalog = {
     unit: 's',
     description: 'Time since the process started. Always on: the alert rules know a live or new process by it.',
   },
-
-  // Recorded by OpenTelemetry's own instrumentations.
-  httpClientDuration: {
-    name: 'http.client.request.duration',
-    kind: 'histogram',
-    unit: 's',
-    description: 'Duration of outgoing HTTP requests.',
-    attributes: ['http.request.method', 'server.address', 'server.port', 'http.response.status_code', 'error.type'],
-    buckets: SECONDS_BUCKETS,
-  },
-  eventLoopDelayP50: eventLoopDelay('p50', 'Median'),
-  eventLoopDelayP90: eventLoopDelay('p90', '90th percentile of'),
-  eventLoopDelayP99: eventLoopDelay('p99', '99th percentile of'),
-  eventLoopDelayMax: eventLoopDelay('max', 'Longest'),
-  eventLoopUtilization: {
-    name: 'nodejs.eventloop.utilization',
-    kind: 'gauge',
-    unit: '1',
-    description: 'Share of the time that the event loop was busy.',
-  },
-  gcDuration: {
-    name: 'v8js.gc.duration',
-    kind: 'histogram',
-    unit: 's',
-    description: 'Garbage collection pauses.',
-    attributes: ['v8js.gc.type'],
-    buckets: SECONDS_BUCKETS,
-  },
-  heapUsed: {
-    name: 'v8js.memory.heap.used',
+  heapLimit: {
+    name: 'spanlight.heap.limit',
     kind: 'gauge',
     unit: 'By',
-    description: 'Heap in use.',
-    attributes: ['v8js.heap.space.name'],
+    description: 'The size of the heap at which V8 ends the process.',
   },
+  ...stockCatalog,
 } as const satisfies Record<string, MetricDefinition>;

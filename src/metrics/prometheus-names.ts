@@ -1,4 +1,4 @@
-import type { MetricDefinition } from './catalog.js';
+import type { MetricDefinition } from './definition.js';
 
 function table(pairs: string): Map<string, string> {
   return new Map(pairs.split(' ').map((pair) => pair.split('=') as [string, string]));

@@ -4,7 +4,7 @@ import type { Attributes } from '@opentelemetry/api';
 import { ConfigError } from '../shared/errors.js';
 import { processWide } from '../shared/process-wide.js';
 import { warnOnce } from '../shared/warn.js';
-import { DEFAULT_MAX_SERIES, type MetricDefinition } from './catalog.js';
+import { DEFAULT_MAX_SERIES, type MetricDefinition } from './definition.js';
 import { HistogramSeries, NumberSeries } from './series.js';
 
 const MAX_METRICS = 1000;

@@ -1,5 +1,5 @@
 import { TraceFlags, type Attributes, type SpanContext } from '@opentelemetry/api';
-import type { MetricDefinition } from './catalog.js';
+import type { MetricDefinition } from './definition.js';
 import { foreignRecorder, type Recorder } from './foreign-sdk.js';
 
 /** The latest sampled measurement in one bucket. */

@@ -1,8 +1,9 @@
 import { syncBuiltinESMExports } from 'node:module';
 import { trace } from '@opentelemetry/api';
 import { requestIds } from '../context/entry.js';
+import { observedLibraries } from '../entries/libraries.js';
 import { propagating } from '../http/outgoing.js';
-import { observeHttpServers } from '../http/server.js';
+import { observeGrpcServers, observeHttpServers } from '../http/server.js';
 import { bridged } from '../log/libraries/bridge.js';
 import { sinks } from '../log/output.js';
 import { resetMetrics } from '../metrics/registry.js';
@@ -134,7 +135,9 @@ export function launch(settings: Settings): Running {
     server?.close().closeAllConnections();
     scrape.collect = sinks.exporter = lambda.flusher = undefined;
     bridged.clear();
+    observedLibraries.clear();
     observeHttpServers(undefined);
+    observeGrpcServers(undefined);
     setOwnTracer(undefined);
     unregisterProviders(!hadMeterProvider);
     syncBuiltinESMExports();

@@ -6,6 +6,7 @@ import type { SpanLimitsLike } from './extension-points.js';
 import { loadNodeSdk } from './otel.js';
 import type { Settings } from './settings.js';
 import { newSpanId, newTraceId } from './spans/ids.js';
+import { followTraceContextLevel2 } from './spans/trace-context.js';
 import { standard } from './standard-env.js';
 
 type Parts = Pick<
@@ -39,6 +40,7 @@ export function startNodeSdk(settings: Settings, parts: Parts): NodeSDK {
   const { contextManager, textMapPropagator, idGenerator, spanLimits, views, metricReaders } = settings.config;
   // A manager that is registered already, by an earlier start or by Sentry, stays unless the application names another.
   if (contextManager !== undefined && otelGlobals().context !== contextManager) context.disable();
+  followTraceContextLevel2();
   const sdk = new (loadNodeSdk())({
     ...parts,
     autoDetectResources: false,

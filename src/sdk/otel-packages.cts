@@ -2,6 +2,7 @@
 // needed, inside the guard around start-up, and bundlers and file tracers can follow it. On the newer release line,
 // which ships two builds, `require` also gives the same build that sdk-node uses.
 import type * as ApiLogs from '@opentelemetry/api-logs';
+import type * as Core from '@opentelemetry/core';
 import type * as AwsLambda from '@opentelemetry/instrumentation-aws-lambda';
 import type * as Http from '@opentelemetry/instrumentation-http';
 import type * as RuntimeNode from '@opentelemetry/instrumentation-runtime-node';
@@ -22,6 +23,7 @@ export = {
       require('@opentelemetry/api') as Partial<typeof ApiLogs>,
     ].flatMap(({ logs }) => logs ?? []),
   awsLambda: (): typeof AwsLambda => require('@opentelemetry/instrumentation-aws-lambda') as typeof AwsLambda,
+  core: (): typeof Core => require('@opentelemetry/core') as typeof Core,
   http: (): typeof Http => require('@opentelemetry/instrumentation-http') as typeof Http,
   runtimeNode: (): typeof RuntimeNode => require('@opentelemetry/instrumentation-runtime-node') as typeof RuntimeNode,
   undici: (): typeof Undici => require('@opentelemetry/instrumentation-undici') as typeof Undici,

@@ -31,3 +31,7 @@ export function patchMethod(holder: unknown, name: string | symbol, wrap: (origi
   patches.add(patch);
   Reflect.defineProperty(methods, name, { value: patch, writable: true, configurable: true });
 }
+
+/** The prototype of a class that a module exports. */
+export const prototypeOf = (exported: unknown, name: string): object | undefined =>
+  (exported as Record<string, { prototype?: object } | undefined>)[name]?.prototype;

@@ -20,6 +20,9 @@ export const LABELS = {
   method: label(catalog.httpServerDuration, 'http.request.method'),
   status: label(catalog.httpServerDuration, 'http.response.status_code'),
   operation: label(catalog.operationDuration, 'operation.name'),
+  rpcSystem: label(catalog.rpcServerDuration, 'rpc.system.name'),
+  rpcMethod: label(catalog.rpcServerDuration, 'rpc.method'),
+  queue: label(catalog.messageDuration, 'messaging.destination.name'),
   errorType: label(catalog.operationDuration, 'error.type'),
 };
 

@@ -1,5 +1,5 @@
 // What every spec format is read into, and all that the rule builder knows.
-import type { MetricDefinition } from '../metrics/catalog.js';
+import type { MetricDefinition } from '../metrics/definition.js';
 
 /** A counter's selector, or a query for events a second with `WINDOW` in place of its range. */
 export type Query = { counter: string } | { template: string };

@@ -1,4 +1,4 @@
-import type { MetricDefinition } from '../metrics/catalog.js';
+import type { MetricDefinition } from '../metrics/definition.js';
 import { prometheusLabel, prometheusName } from '../metrics/prometheus-names.js';
 
 const UNITS = Object.entries({ d: 864e5, h: 36e5, m: 6e4, s: 1e3, ms: 1 });

@@ -1,4 +1,6 @@
 import { cache } from './dashboards/cache.js';
+import { dependencies } from './dashboards/dependencies.js';
+import { entries } from './dashboards/entries.js';
 import { operations } from './dashboards/operations.js';
 import { buildDashboard } from './dashboards/parts.js';
 import { resilience } from './dashboards/resilience.js';
@@ -30,7 +32,7 @@ export function shippedRules(objectives: string, clock = new Clock()): Record<st
 
 /** The files of dashboards/, by path. */
 export function shippedDashboards(): Record<string, string> {
-  const specs = [service, operations, slos, runtime, resilience, sync, cache];
+  const specs = [service, entries, dependencies, operations, slos, runtime, resilience, sync, cache];
   return Object.fromEntries(
     specs.map((spec) => [`dashboards/${spec.name}.json`, `${JSON.stringify(buildDashboard(spec), null, 2)}\n`]),
   );

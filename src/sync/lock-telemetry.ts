@@ -6,8 +6,7 @@ import { outcomeSeries } from '../metrics/outcomes.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
 import { performance } from '../shared/builtins.js';
-import { errorType } from '../shared/error-details.js';
-import { recordFailure } from '../trace/record-failure.js';
+import { failureOf, recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
 
 export type WaitOutcome = 'acquired' | 'busy' | 'timeout' | 'aborted' | 'error';
@@ -51,7 +50,7 @@ export class LockTelemetry {
     if (contended) this.contention.add(1);
     if (!span?.isRecording()) return;
     span.setAttributes({ 'lock.name': this.name, 'lock.contended': contended, outcome });
-    if (outcome === 'timeout' || outcome === 'error') recordFailure(span, errorType(error), { error });
+    if (outcome === 'timeout' || outcome === 'error') recordFailure(span, failureOf(error));
     endSpan(span);
   }
 

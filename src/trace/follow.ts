@@ -1,6 +1,8 @@
 // Ends a call when its result is complete, without changing what the caller sees.
-import { util } from '../shared/builtins.js';
+import { isPlainPromise } from '../shared/thenable.js';
 import type { Call } from './operation.js';
+
+type Ending = Pick<Call, 'succeed' | 'fail'>;
 
 export type FunctionKind = 'plain' | 'async' | 'generator';
 
@@ -32,21 +34,10 @@ function isGuarded(fn: object): boolean {
 }
 
 /**
- * Subclasses and other thenables may be lazy, where `then` runs a query, and a promise with properties of its own
- * (`cancel`, say) would lose them. Those are handed back untouched.
- */
-function isPlainPromise(value: unknown): value is Promise<unknown> {
-  if (!util.types.isPromise(value)) return false;
-  // Under Jest, Node's own promises are of another realm, so the class is known by the length of its chain.
-  const parent: unknown = Object.getPrototypeOf(Object.getPrototypeOf(value) ?? {});
-  return parent !== null && Object.getPrototypeOf(parent) === null && Object.getOwnPropertyNames(value).length === 0;
-}
-
-/**
  * Watching a promise marks it as handled, so the caller gets a new one that rejects in its place, and is reported
  * as unhandled if the caller ignores it.
  */
-function followPromise(call: Call, promise: Promise<unknown>): Promise<unknown> {
+function followPromise(call: Ending, promise: Promise<unknown>): Promise<unknown> {
   return promise.then(
     (value) => {
       call.succeed();
@@ -60,7 +51,7 @@ function followPromise(call: Call, promise: Promise<unknown>): Promise<unknown> 
 const standIns = new WeakMap<Promise<unknown>, Promise<unknown>>();
 
 /** `result` is what `fn` has returned, and `kind` is that of `fn`. */
-export function followResult(call: Call, result: unknown, fn: object, kind: FunctionKind): unknown {
+export function followResult(call: Ending, result: unknown, fn: object, kind: FunctionKind): unknown {
   if (kind === 'async' && result instanceof Promise) return followPromise(call, result);
   if (typeof result !== 'object' || !isPlainPromise(result)) {
     call.succeed();

@@ -1,26 +1,29 @@
-import type { Context, Span } from '@opentelemetry/api';
-import { activeContext, applyIn } from '../context/active.js';
-import { entryFrame, makeEntry } from '../context/entry.js';
+import type { Context } from '@opentelemetry/api';
+import { applyIn } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
-import { enterFrame, Frame, frameOf } from '../context/frame.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
-import { performance } from '../shared/builtins.js';
-import { errorMessage, errorType } from '../shared/error-details.js';
+import { errorMessage } from '../shared/error-details.js';
 import { cut } from '../shared/text.js';
 import { warnOnce } from '../shared/warn.js';
+import { Observation, type Subject } from './observation.js';
 import type { Origin } from './origin.js';
-import { recordFailure } from './record-failure.js';
-import { endSpan, startSpan } from './tracer.js';
+import { failureOf, type Failure } from './record-failure.js';
 
 const MAX_NAME = 256;
-const NO_OPTIONS = {};
 
 export type ErrorPredicate = (error: unknown) => boolean;
 
+/** Work that either succeeds or throws, and the series that count each outcome. */
+export interface Callable extends Subject {
+  readonly successes: HistogramSeries;
+  failures(type: string): HistogramSeries;
+  countsAsError(error: unknown): boolean;
+}
+
 /** Something that is observed each time it runs. Holds all that can be worked out before the first call. */
-export class Operation {
+export class Operation implements Callable {
   readonly name: string;
   readonly successes: HistogramSeries;
   readonly active: NumberSeries;
@@ -50,26 +53,13 @@ export class Operation {
   }
 }
 
-/** One run of an operation: its span, its frame and its metrics. Every observed call in spanlight is one of these. */
-export class Call {
-  readonly span: Span;
-  private readonly operation: Operation;
-  private readonly context: Context;
-  private readonly startedAt: number;
-  private ended = false;
+/** One run of a function. */
+export class Call extends Observation {
+  private readonly operation: Callable;
 
-  constructor(operation: Operation, fields: Fields | undefined, active: Context = activeContext(), origin?: Origin) {
-    const entry = origin?.entry;
-    const parent = entry?.context ?? active;
+  constructor(operation: Callable, fields: Fields | undefined, outer?: Context, origin?: Origin) {
+    super(operation, fields, outer, origin);
     this.operation = operation;
-    this.span = startSpan(operation.name, origin?.options ?? NO_OPTIONS, parent);
-    const frame = entry
-      ? entryFrame(this.span, entry.requestId, fields)
-      : new Frame(this.span, frameOf(parent), fields);
-    if (origin?.isReceiver) makeEntry(frame);
-    this.context = enterFrame(parent, frame);
-    operation.active.add(1);
-    this.startedAt = performance.now();
   }
 
   /** Runs `fn` inside the frame. A throw ends the call and is passed on. */
@@ -82,25 +72,17 @@ export class Call {
   }
 
   succeed(): void {
-    if (!this.ended) this.end(this.operation.successes);
+    this.end(this.operation.successes);
+  }
+
+  /** Ends the call with this failure, or as a success if there is none. */
+  settle(failure: Failure | undefined): void {
+    this.end(failure ? this.operation.failures(failure.type) : this.operation.successes, failure);
   }
 
   /** Ends the call with `error`, and throws it on unchanged. */
   fail(error: unknown): never {
-    if (!this.ended && this.operation.countsAsError(error)) {
-      const type = errorType(error);
-      recordFailure(this.span, type, { error });
-      this.end(this.operation.failures(type));
-    }
-    this.succeed();
+    if (!this.hasEnded) this.settle(this.operation.countsAsError(error) ? failureOf(error) : undefined);
     throw error;
-  }
-
-  private end(series: HistogramSeries): void {
-    const now = performance.now();
-    this.ended = true;
-    this.operation.active.add(-1);
-    series.record((now - this.startedAt) / 1000, this.span.spanContext(), now);
-    endSpan(this.span);
   }
 }

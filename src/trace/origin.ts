@@ -1,9 +1,10 @@
-import { isSpanContextValid, SpanKind, type Context, type Link, type SpanOptions } from '@opentelemetry/api';
+import { isSpanContextValid, SpanKind } from '@opentelemetry/api';
+import type { Attributes, Context, Link, SpanOptions } from '@opentelemetry/api';
 import { boolean, oneOf } from '../config/kinds.js';
 import { option, optional, type Schema } from '../config/resolve.js';
-import { readCarrier } from '../context/carrier.js';
+import { readCarrier, type Carrier } from '../context/carrier.js';
 import { requestIdFor, requestIds } from '../context/entry.js';
-import { spanOf } from '../context/frame.js';
+import { frameOf, spanOf } from '../context/frame.js';
 
 /** The SDK's default limit. */
 const MAX_LINKS = 128;
@@ -37,7 +38,7 @@ export interface Origin {
   entry: { context: Context; requestId: string | undefined } | undefined;
 }
 
-function linksTo(carriers: unknown[]): Link[] {
+export function linksTo(carriers: unknown[]): Link[] {
   return carriers.slice(0, MAX_LINKS).flatMap((carrier) => {
     const context = spanOf(readCarrier(carrier).context)?.spanContext();
     return context !== undefined && isSpanContextValid(context) ? { context } : [];
@@ -55,6 +56,20 @@ export function originOf(
   const options = { ...(kind && { kind: KINDS[kind] }), ...(links.length > 0 && { links }) };
   if (!root && parent === undefined)
     return { options, entry: undefined, isReceiver: kind === 'consumer' || kind === 'server' };
-  const { headers, context } = readCarrier(root ? undefined : parent?.carrier);
-  return { options, entry: { context, requestId: requestIds.areOn ? requestIdFor(headers) : undefined } };
+  return entryFrom(root ? undefined : parent?.carrier, options);
+}
+
+const newRequestId = (headers: Carrier = {}): string | undefined =>
+  requestIds.areOn ? requestIdFor(headers) : undefined;
+
+/** The origin of an entry that continues the trace in `carrier`, or starts one if there is none. */
+export function entryFrom(carrier: unknown, options: SpanOptions): Origin {
+  const { headers, context } = readCarrier(carrier);
+  return { options, entry: { context, requestId: newRequestId(headers) } };
+}
+
+/** The origin of work that is part of a request if it comes with one, and is otherwise an entry, as on a WebSocket. */
+export function partOrEntry(context: Context, attributes: Attributes): Origin {
+  if (frameOf(context) !== undefined) return { options: { attributes }, entry: undefined };
+  return { options: { kind: SpanKind.SERVER, attributes }, entry: { context, requestId: newRequestId() } };
 }

@@ -1,8 +1,17 @@
 import { SpanStatusCode, type Span } from '@opentelemetry/api';
-import { errorDetails, stackWithCauses } from '../shared/error-details.js';
+import { errorDetails, errorType, stackWithCauses } from '../shared/error-details.js';
 
-/** Marks a span as failed. `thrown` is boxed because `undefined` can be thrown too. */
-export function recordFailure(span: Span, type: string, thrown?: { error: unknown }): void {
+export interface Failure {
+  /** The `error.type`. */
+  type: string;
+  /** Boxed, because `undefined` can be thrown too. */
+  thrown?: { error: unknown } | undefined;
+}
+
+export const failureOf = (error: unknown): Failure => ({ type: errorType(error), thrown: { error } });
+
+/** Marks a span as failed. */
+export function recordFailure(span: Span, { type, thrown }: Failure): void {
   if (!span.isRecording()) return;
   span.setAttribute('error.type', type);
   if (thrown === undefined) {

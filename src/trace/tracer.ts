@@ -53,10 +53,10 @@ export function startSpan(name: string, options: SpanOptions, parent: Context): 
   return inherited === undefined ? NO_SPAN : trace.wrapSpanContext(inherited.spanContext());
 }
 
-/** Ends a span, unless the application has ended it already. */
-export function endSpan(span: Span): void {
+/** Ends a span, unless the application has ended it already. `time` is on the `performance.now()` clock. */
+export function endSpan(span: Span, time?: number): void {
   try {
-    if (span.isRecording()) span.end();
+    if (span.isRecording()) span.end(time);
   } catch (error) {
     warnOfThrow(error);
   }

@@ -114,6 +114,7 @@ export interface Overview {
   total: Red;
   steps: (Red & { time: number })[];
   exemplars: Exemplar[];
+  /** Every kind of entry: HTTP routes, RPC methods and queues. */
   routes: RedRow[];
   operations: RedRow[];
   objectives: Burn[];

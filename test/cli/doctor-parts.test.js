@@ -51,7 +51,7 @@ test("ranges are judged as OpenTelemetry judges them, for every bundled instrume
     '../../node_modules/@opentelemetry/instrumentation/build/src/semver.js',
   );
   const bundled = Object.keys(KNOWN)
-    .filter((name) => KNOWN[name].targets.length > 0)
+    .filter((name) => KNOWN[name].targets.length > 0 && !KNOWN[name].isOwn)
     .flatMap(definitionsOf)
     .flatMap(({ supportedVersions }) => supportedVersions);
   for (const range of new Set([...bundled, '*', '1.x', '3.3.*', '~1.4', '^0.5.1', '>2', '<=2.4', '1 - 3', '1 || 3'])) {

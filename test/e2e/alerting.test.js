@@ -6,8 +6,9 @@ import { Clock } from '../../src/slo/rules/rule.js';
 import { DEFAULT_OBJECTIVES } from '../../src/slo/names.js';
 import { shippedRules } from '../../src/slo/shipped.js';
 import { startAlertmanager } from '../helpers/alertmanager.js';
-import { needs, scratch, spanlight } from '../helpers/app.js';
-import { eventually } from '../helpers/net.js';
+import { needs, scratch, spanlight, startApp } from '../helpers/app.js';
+import { eventually, freePort } from '../helpers/net.js';
+import { startPostgres } from '../helpers/postgres.js';
 import { startPrometheus } from '../helpers/prometheus.js';
 import { startRedis } from '../helpers/redis.js';
 import { DASHBOARDS, filesIn, read } from '../helpers/shipped.js';
@@ -17,19 +18,41 @@ import { FAILING_CARD, GOOD_CARD, startShop } from '../helpers/shop.js';
 const RULES = shippedRules(read(DEFAULT_OBJECTIVES), new Clock(1 / 60));
 const PATIENCE = 120_000;
 
-const filled = (query) => query.replaceAll('$job', 'shop').replaceAll('$__rate_interval', '5m').replace(/\$\w+/g, '.*');
+const filled = (query) =>
+  query.replaceAll('$job', 'shop|stock').replaceAll('$__rate_interval', '5m').replace(/\$\w+/g, '.*');
+
+/** The shop has no gRPC server and no database, so this service gives their panels data. It calls itself. */
+const STOCK = `import * as grpc from '@grpc/grpc-js';
+  import pg from 'pg';
+  const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 1 });
+  const [path, raw] = ['/shop.Stock/Count', (bytes) => bytes];
+  const count = (_call, respond) => Promise.all([1, 2].map(() => pool.query('SELECT 1'))).then(() => respond(null, Buffer.alloc(0)));
+  const server = new grpc.Server();
+  server.register(path, count, raw, raw, 'unary');
+  server.bindAsync('127.0.0.1:0', grpc.ServerCredentials.createInsecure(), (_error, port) => {
+    const client = new grpc.Client('127.0.0.1:' + port, grpc.credentials.createInsecure());
+    setInterval(() => client.makeUnaryRequest(path, raw, raw, Buffer.alloc(0), () => {}), 200);
+  });`;
 
 test(
   'the example shop, Prometheus and Alertmanager together',
-  needs('prometheus', 'prometheus-alertmanager', 'redis-server'),
+  needs('prometheus', 'prometheus-alertmanager', 'redis-server', 'initdb'),
   async (t) => {
     const redis = await startRedis(t);
     // The queue is too small on purpose, so that the panel of dropped telemetry has data too.
-    const { scrapePorts, order, url } = await startShop(t, undefined, {
+    const { scrapePorts, order, url, receiver, shop } = await startShop(t, undefined, {
       SPANLIGHT_MAX_QUEUE_SIZE: '12',
       REDIS_URL: redis.url,
       RESTOCK_EVERY: '1s',
       SPANLIGHT_CACHE_PRICES_TTL: '1s',
+    });
+    scrapePorts.stock = await freePort();
+    startApp(t, STOCK, {
+      ...receiver.env,
+      DATABASE_URL: await startPostgres(t),
+      OTEL_METRICS_EXPORTER: 'prometheus',
+      OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+      OTEL_EXPORTER_PROMETHEUS_PORT: scrapePorts.stock,
     });
     const alertmanager = await startAlertmanager(t);
     const prometheus = await startPrometheus(t, scrapePorts, {
@@ -63,6 +86,16 @@ test(
         PATIENCE,
       );
       assert.equal(page('firing'), undefined);
+    });
+
+    await t.test('one trace runs from an order to its job on BullMQ, and a job can fail', async () => {
+      const failedJobs = 'messaging_process_duration_seconds_bucket{job="shop",error_type="MailboxFull"}';
+      assert.equal((await order('r-99', GOOD_CARD)).status, 201);
+      await eventually(async () => (await prometheus.exemplars(failedJobs)).length > 0);
+      const [placed, sent] = ['order placed', 'receipt sent'].map((text) =>
+        shop.lines().find(({ msg }) => msg === text),
+      );
+      assert.deepEqual([sent.trace_id, sent.request_id], [placed.trace_id, placed.request_id]);
     });
 
     await t.test('injected errors reach the webhook as a page with a runbook, which silences the ticket', async () => {
@@ -128,7 +161,7 @@ test(
       const statuses = JSON.parse(await report('--json'));
       assert.deepEqual(
         statuses.map(({ service, objective }) => `${service} ${objective}`),
-        ['payments 99.9', 'payments 99', 'shop 99.9', 'shop 99'],
+        ['payments 99.9', 'payments 99', 'shop 99.9', 'shop 99', 'stock 99.9'],
       );
       assert.ok(statuses[2].burnRate['1h'] > 14.4);
     });

@@ -33,10 +33,15 @@ for (const [major, sdk] of [
     const node = nodeOfVersion(major);
     const cwd = scratch(t, { ...MANIFEST, 'restarting.cjs': RESTARTING });
     const env = { PATH: dirname(node) + delimiter + process.env.PATH };
-    await succeed(t, 'npm', [...INSTALL, await pack(t), 'express@5', '@types/express', `@types/node@${major}`], {
-      cwd,
-      env,
-    });
+    await succeed(
+      t,
+      'npm',
+      [...INSTALL, await pack(t), 'express@5', 'bullmq@6', '@types/express', `@types/node@${major}`],
+      {
+        cwd,
+        env,
+      },
+    );
 
     cpSync(join(ROOT, 'examples/shop'), cwd, { recursive: true });
     const flags = ['--strict', '--target', 'es2022', '--module', 'nodenext', '--types', 'node', '--outDir', 'built'];

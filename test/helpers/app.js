@@ -27,7 +27,7 @@ export function scratch(t, files = {}) {
 }
 
 const LINKED =
-  '@hono @koa @nestjs @opentelemetry @types acorn axios got croner ioredis lru-cache msgpackr pg zod dataloader express express4 fastify hono koa pino reflect-metadata signal-exit tsx';
+  '@hono @koa @nestjs @opentelemetry @types @grpc acorn axios got croner ioredis lru-cache msgpackr pg zod dataloader express express4 fastify hono koa pino reflect-metadata signal-exit tsx';
 
 /** An application that has spanlight and the test frameworks installed. */
 export function project(t, files) {

@@ -81,6 +81,8 @@ export async function verifyShop(t, installation) {
     'payments: POST /charges',
     'payments: charge',
   ]);
+  const receipt = receiver.span('process receipts');
+  assert.equal(receiver.spans.find(({ spanId }) => spanId === receipt.parentSpanId).name, 'Orders.place');
   for (const service of [shop, payments]) {
     const line = service.lines().find(({ level }) => level === 'error');
     assert.deepEqual([line.trace_id, line.request_id], [traceId, failed.headers.get('x-request-id')]);

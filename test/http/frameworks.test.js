@@ -82,8 +82,7 @@ for (const [name, source] of Object.entries(APPS)) {
       assert.deepEqual([count(200), count(500)], [2, 1]);
       const line = app.lines().find(({ msg }) => msg === 'handled');
       assert.deepEqual([line.trace_id, line.request_id], [spans[0].traceId, responses[0].headers.get('x-request-id')]);
-      if (!name.startsWith('Hono'))
-        assert.match(JSON.stringify(receiver.spans.flatMap(({ events }) => events)), /no such repo/);
+      assert.match(JSON.stringify(receiver.spans.flatMap(({ events }) => events)), /no such repo/);
       if (!isTypeScript) assert.equal(receiver.spans.length, 4);
     });
   }

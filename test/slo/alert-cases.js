@@ -7,6 +7,18 @@ const one = (name, values, labels = '') => ({ series: `${name}{job="shop",instan
 const uptime = (values) => one('process_uptime_seconds', values);
 const calls = (errorType, values) =>
   one('spanlight_operation_duration_seconds_count', values, `,operation_name="charge",error_type="${errorType}"`);
+const grpcCalls = (method, errorType, values) =>
+  one(
+    'rpc_server_call_duration_seconds_count',
+    values,
+    `,rpc_system_name="grpc",rpc_method="${method}",error_type="${errorType}"`,
+  );
+const jobs = (errorType, values) =>
+  one(
+    'messaging_process_duration_seconds_count',
+    values,
+    `,messaging_destination_name="mail",error_type="${errorType}"`,
+  );
 const dropped = (values) => one('spanlight_telemetry_dropped_total', values, ',signal="traces",reason="queue_full"');
 const hangUps = (values) =>
   [
@@ -157,6 +169,37 @@ export const CASES = {
       { series: 'up{job="not-ours",instance="c"}', values: '0x40' },
     ],
     checks: [firedBy(12), firedBy(39, 'ServiceDown'), pagesAt(39, 1)],
+  },
+  'a gRPC service that fails pages': {
+    series: [
+      grpcCalls('a.B/C', '', counting([60, 600], [10, 0])),
+      grpcCalls('a.B/C', 'INTERNAL', counting([60, '_'], [10, 600])),
+    ],
+    checks: [
+      firedBy(59),
+      firingAt(64, 'ErrorBudgetFastBurn grpc-availability', 'ErrorBudgetSlowBurn grpc-availability'),
+    ],
+  },
+  'calls of methods that it does not have do not': {
+    series: [grpcCalls('a.B/C', '', counting([30, 600])), grpcCalls('_OTHER', 'UNIMPLEMENTED', counting([30, 600]))],
+    checks: [firedBy(29)],
+  },
+  'a gRPC service whose scrapes fail is down': {
+    series: [grpcCalls('a.B/C', '', counting([10, 60])), one('up', '1x9 0x30')],
+    checks: [firedBy(9), firedBy(39, 'ServiceDown')],
+  },
+  'a gRPC service that stops pushing is silent': {
+    series: [grpcCalls('a.B/C', '', counting([30, 60])), uptime('0+60x29')],
+    checks: [firedBy(33), firedBy(40, 'ServiceSilent')],
+  },
+  'a consumer that fails a fifth of its jobs makes a ticket': {
+    series: [jobs('', counting([40, 8])), jobs('Error', counting([20, '_'], [20, 2]))],
+    checks: [firedBy(22), firedBy(39, 'JobsFailing'), pagesAt(39, 0)],
+  },
+  'one that fails a job in twenty does not': {
+    series: [jobs('', counting([40, 57])), jobs('Error', counting([40, 3]))],
+    checks: [firedBy(39)],
+    quiet: ['JobsFailing'],
   },
   'a service that stops pushing is silent': {
     series: [...traffic([{ minutes: 30, ok: 60 }]), uptime('0+60x29')],

@@ -16,7 +16,8 @@ for (const { title, panels, templating, links, tags } of DASHBOARDS) {
           assert.ok(variables.includes(used), `${name} uses $${used}`);
       }
       const isLatency =
-        type === 'timeseries' && /histogram_quantile.*(http|operation|lock|load)_/.test(targets[0].expr);
+        type === 'timeseries' &&
+        /histogram_quantile.*(http_server|rpc|messaging|spanlight_operation|lock|load)_/.test(targets[0].expr);
       assert.equal(
         targets.some(({ exemplar }) => exemplar),
         isLatency,

@@ -77,6 +77,26 @@ test('names with quotes, regex characters or templates stay text', PROMTOOL, (t)
   ]);
 });
 
+for (const [scope, metric, name] of [
+  [{ rpcMethods: ['/a.B/C', 'a.B/D'] }, 'rpc_server_call_duration_seconds', 'rpc_method'],
+  [{ queues: 'a.B/C' }, 'messaging_process_duration_seconds', 'messaging_destination_name'],
+]) {
+  test(`an objective selects by ${Object.keys(scope)}`, PROMTOOL, async (t) => {
+    const one = (suffix, labels, rate) => ({
+      series: `${metric}_${suffix}{job="shop",instance="a",${name}=${labels}}`,
+      values: counting([10, rate]),
+    });
+    const series = [
+      one('count', '"a.B/C"', 9),
+      one('count', '"a.B/C",error_type="E"', 1),
+      one('bucket', '"a.B/C",le="0.5"', 7),
+      one('count', '"aXB/C",error_type="E"', 50),
+    ];
+    await testRules(t, [rulesFor({ availability: scope })], series, [valueAt(9, RATIO, 0.1)]);
+    await testRules(t, [rulesFor({ latency: { ...scope, threshold: '500ms' } })], series, [valueAt(9, RATIO, 0.3)]);
+  });
+}
+
 for (const le of ['1', '1.0']) {
   test(`a threshold of 1s matches le="${le}"`, PROMTOOL, (t) => {
     const series = [

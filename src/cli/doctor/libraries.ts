@@ -22,7 +22,7 @@ function whyOff(name: string, { config }: Settings): string {
 }
 
 function judge(instrumentation: string, name: string, version: string): Pick<Library, 'status' | 'detail'> {
-  if (KNOWN[instrumentation]?.isLogger) return { status: 'instrumented', detail: '' };
+  if (KNOWN[instrumentation]?.isOwn) return { status: 'instrumented', detail: '' };
   try {
     const definitions = definitionsOf(instrumentation).filter((each) => each.name === name);
     const ranges = [...new Set(definitions.flatMap(({ supportedVersions }) => supportedVersions))];

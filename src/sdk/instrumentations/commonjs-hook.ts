@@ -2,8 +2,15 @@
 // Every CommonJS file goes through Module.prototype._compile, however it is reached. Watching that patches such a package
 // at the moment it would have loaded anyway, with no loader thread, and even after a first-line import.
 import Module from 'node:module';
+import { patchAmqplib } from '../../entries/amqplib.js';
+import { patchBullMq } from '../../entries/bullmq.js';
+import { patchGraphqlExecute, patchGraphqlValidation, patchYoga } from '../../entries/graphql.js';
+import { patchGrpcClient, patchGrpcServer } from '../../entries/grpc-js.js';
+import { patchKafkaJs } from '../../entries/kafkajs.js';
+import { patchTrpc } from '../../entries/trpc.js';
 import { patchExpressLayer, patchExpressRouter } from '../../http/frameworks/express.js';
 import { patchKoa } from '../../http/frameworks/koa.js';
+import { patchNestExceptions } from '../../http/frameworks/nest.js';
 import { patchBunyan } from '../../log/libraries/bunyan.js';
 import { patchPino } from '../../log/libraries/pino.js';
 import { patchWinstonLogger } from '../../log/libraries/winston.js';
@@ -23,6 +30,16 @@ const PATCHED_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
   [/^(express[^/]*\/lib\/router|router)\/index\.js$/, patchExpressRouter],
   [/^(express[^/]*\/lib\/router|router\/lib)\/layer\.js$/, patchExpressLayer],
   [/^koa\/lib\/application\.js$/, patchKoa],
+  [/^@nestjs\/core\/exceptions\/exceptions-handler\.js$/, patchNestExceptions],
+  [/^@grpc\/grpc-js\/build\/src\/server\.js$/, patchGrpcServer],
+  [/^@grpc\/grpc-js\/build\/src\/client\.js$/, patchGrpcClient],
+  [/^@trpc\/server\/dist\/index\.c?js$/, patchTrpc],
+  [/^graphql\/execution\/execute\.js$/, patchGraphqlExecute],
+  [/^graphql\/type\/validate\.js$/, patchGraphqlValidation],
+  [/^graphql-yoga\/cjs\/server\.js$/, patchYoga],
+  [/^bullmq[^/]*\/dist\/cjs\/index\.js$/, patchBullMq],
+  [/^amqplib\/lib\/(channel|callback)_model\.js$/, patchAmqplib],
+  [/^kafkajs\/index\.js$/, patchKafkaJs],
   [/^dd-trace\/packages\/dd-trace\/index\.js$/, noteDdTrace],
   [/^pino[^/]*\/pino\.js$/, patchPino],
   [/^bunyan[^/]*\/lib\/bunyan\.js$/, patchBunyan],

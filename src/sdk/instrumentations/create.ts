@@ -1,14 +1,20 @@
 import type { ClientRequest, RequestOptions } from 'node:http';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
+import { addRequestId } from '../../entries/messages.js';
 import { forwardRequestId, prepareFetch, prepareRequest } from '../../http/outgoing.js';
 import type { Method } from '../../shared/patch.js';
 import { isAgentPath } from '../dd-trace.js';
 import otel from '../otel-packages.cjs';
 import { requireContrib } from '../otel.js';
 import { PACKAGE_PREFIX } from './known.js';
+import { leaveEntriesToSpanlight } from './receiving-side.js';
 import type { ModuleDefinition } from './versions.js';
 
 export type Patcher = Instrumentation & { getModuleDefinitions?(): ModuleDefinition[] };
+
+interface WithHeaders {
+  headers?: Record<string, unknown>;
+}
 
 /** How spanlight configures the stock instrumentations. */
 export const CONFIGS: Record<string, object> = {
@@ -21,6 +27,8 @@ export const CONFIGS: Record<string, object> = {
     requestHook: (_span: unknown, request: ClientRequest) => forwardRequestId(request),
   },
   undici: { requestHook: prepareFetch },
+  amqplib: { publishHook: (_span: unknown, { options }: { options?: WithHeaders }) => addRequestId(options?.headers) },
+  kafkajs: { producerHook: (_span: unknown, { message }: { message: WithHeaders }) => addRequestId(message.headers) },
 };
 
 /** The HTTP instrumentation sends the credentials of a URL object still percent-encoded. Those of a string it decodes. */
@@ -60,5 +68,6 @@ export function definitionsOf(name: string): ModuleDefinition[] {
 export function createInstrumentation(name: string): Patcher {
   const patcher = new (load(name))({ ...CONFIGS[name] });
   if (name === 'http') keepUrlCredentials(patcher);
+  leaveEntriesToSpanlight(patcher, name);
   return patcher;
 }

@@ -2,6 +2,9 @@ import { isBuiltin, syncBuiltinESMExports } from 'node:module';
 import { isAbsolute } from 'node:path';
 import type { Instrumentation } from '@opentelemetry/instrumentation';
 import pino from 'pino';
+import { observedLibraries } from '../../entries/libraries.js';
+import { observeGrpcServers } from '../../http/server.js';
+import { observing } from '../../http/settings.js';
 import { bridged } from '../../log/libraries/bridge.js';
 import { patchConsole } from '../../log/libraries/console.js';
 import { patchPino } from '../../log/libraries/pino.js';
@@ -14,10 +17,12 @@ import { standardNames, type Settings } from '../settings.js';
 import { beforeLoad, hookCommonJs, loadedPackages, watch } from './commonjs-hook.js';
 import { ALWAYS_AT_HAND, createInstrumentation, type Patcher } from './create.js';
 import { adoptConfig } from './own-config.js';
-import { hookEsm, patchHono } from './esm-hook.js';
+import { hookEsm, YOGA } from './esm-hook.js';
+import { patchHono, patchNestIfLoaded, patchTrpcModule } from './esm-prototypes.js';
 import { packageFinder, type PackageFinder } from './installed.js';
 import { KNOWN, shortName } from './known.js';
 import { watchLambdaHandler } from './lambda.js';
+import { warnIfEntriesAreReplaced } from './receiving-side.js';
 import { isTooNew } from './versions.js';
 
 /** A module is patched only when it first loads, so after a restart the same instances have to take up the work. */
@@ -107,14 +112,26 @@ function bridgeLoggers(names: string[], captureConsole: boolean): void {
   patchConsole();
 }
 
+function patchEsmPrototypes(names: string[], find: PackageFinder): void {
+  function ifInstalled(name: string, patch: (directory: string) => void): void {
+    const directory = find(name);
+    if (directory !== undefined) attempt(name, () => [patch(directory)]);
+  }
+  ifInstalled('hono', patchHono);
+  if (names.includes('trpc')) ifInstalled('@trpc/server', patchTrpcModule);
+  observing.beforeFirstRequest = () => ifInstalled('@nestjs/core', patchNestIfLoaded);
+}
+
 /** Enables the stock instrumentations of these names and the application's own, and hooks their targets. */
 export function enableInstrumentations({ config }: Settings, names: string[]): Instrumentation[] {
   const find = packageFinder();
   const own = config.instrumentations.filter((each) => typeof each !== 'string') as Patcher[];
   const replaced = own.map(({ instrumentationName }) => shortName(String(instrumentationName)));
   const kept = names.filter((name) => !replaced.includes(name));
-  const loggers = kept.filter((name) => KNOWN[name]?.isLogger);
-  const stockNames = atHand(kept.filter((name) => !loggers.includes(name) && name !== 'aws-lambda'));
+  const stockNames = atHand(kept.filter((name) => !KNOWN[name]?.isOwn && name !== 'aws-lambda'));
+  for (const name of kept) observedLibraries.add(name);
+  observeGrpcServers(kept.includes('grpc') ? config : undefined);
+  replaced.forEach(warnIfEntriesAreReplaced);
   const atOnce = neededAtOnce(stockNames, find);
   own.forEach((patcher, at) => {
     adoptConfig(patcher, replaced[at] ?? '');
@@ -123,7 +140,7 @@ export function enableInstrumentations({ config }: Settings, names: string[]): I
   for (const patcher of all) patcher.enable();
   beforeLoad.clear();
   for (const name of stockNames) if (!atOnce.includes(name)) enableOnLoad(name, all);
-  bridgeLoggers(loggers, config.captureConsole);
+  bridgeLoggers(kept, config.captureConsole);
 
   const definitions = all.flatMap((patcher) => patcher.getModuleDefinitions?.() ?? []);
   const targets = [...new Set(definitions.map(({ name }) => name))].filter((name) => !isAbsolute(name));
@@ -135,10 +152,10 @@ export function enableInstrumentations({ config }: Settings, names: string[]): I
   const esmTargets = [
     ...atOnce.flatMap((name) => (KNOWN[name]?.esm ? KNOWN[name].targets : [])),
     ...own.flatMap(targetsOf).filter((name) => !isBuiltin(name) && shipsEsm(find(name))),
+    ...(kept.includes('graphql') && !isBundled && find(YOGA) ? [YOGA] : []),
   ].filter((name) => !tooNew.includes(name));
   const handlerUrls = kept.includes('aws-lambda') ? attempt('the Lambda handler', watchLambdaHandler) : [];
-  const hono = find('hono');
-  if (hono !== undefined) attempt('hono', () => [patchHono(hono)]);
+  patchEsmPrototypes(kept, find);
   const late = [
     ...hookCommonJs(targets.filter((name) => !isBuiltin(name))).filter((name) => name !== 'pino'),
     ...attempt(esmTargets.join(', '), () => [...hookEsm([...esmTargets, ...handlerUrls])]),

@@ -1,11 +1,13 @@
 import Module from 'node:module';
-import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { patchHonoRouter } from '../../http/frameworks/hono.js';
-import { readManifest, requireFrom } from '../../shared/packages.js';
+import { patchYoga } from '../../entries/graphql.js';
+import { requireFrom } from '../../shared/packages.js';
 import { processWide } from '../../shared/process-wide.js';
 import { requireContrib } from '../otel.js';
 import { isPreloaded } from '../preload.js';
+
+/** Yoga has no prototype to patch, so its export is replaced. */
+export const YOGA = 'graphql-yoga';
 
 const state = processWide('esm-hook', () => ({ registered: false }));
 
@@ -22,21 +24,15 @@ export function hookEsm(packages: readonly string[]): readonly string[] {
   const sync = 'registerHooks' in Module ? (load('import-in-the-middle/register-hooks.mjs') as SyncHooks) : undefined;
   if (sync?.supportsSyncHooks()) sync.register(options);
   else Module.register(pathToFileURL(load.resolve('import-in-the-middle/hook.mjs')), { data: options });
+  if (packages.includes(YOGA)) new (load('import-in-the-middle') as ImportHooks).Hook([YOGA], patchYoga);
   return isPreloaded() || load.main !== undefined ? [] : packages;
+}
+
+interface ImportHooks {
+  Hook: new (packages: string[], patch: (exported: unknown) => void) => object;
 }
 
 interface SyncHooks {
   supportsSyncHooks(): boolean;
   register(options: { include: string[] }): void;
-}
-
-/** Hono needs no hook: its routers are patched on their prototypes, in both of its builds. */
-export function patchHono(directory: string): void {
-  const load = requireFrom(join(directory, 'package.json'));
-  const exported = (readManifest(directory)?.exports ?? {}) as Record<string, Record<string, string> | undefined>;
-  for (const router of ['./router/smart-router', './router/pattern-router']) {
-    for (const file of ['import', 'require', 'default'].map((condition) => exported[router]?.[condition])) {
-      if (typeof file === 'string') patchHonoRouter(load(join(directory, file)));
-    }
-  }
 }

@@ -5,16 +5,19 @@ export interface KnownInstrumentation {
   optIn?: boolean;
   /** Importing the target does not go through `require`, so only Node's ESM hook can patch it. */
   esm?: boolean;
-  /** A logging library, which spanlight patches itself. The stock instrumentation would export it unredacted. */
-  isLogger?: boolean;
+  /**
+   * spanlight patches the library itself, and no stock instrumentation is loaded. Those for loggers would export lines
+   * unredacted, and the one for GraphQL makes a span for every field.
+   */
+  isOwn?: boolean;
 }
 
 const SAME_NAME = (
-  'amqplib cassandra-driver dataloader generic-pool graphql ioredis kafkajs knex lru-memoizer memcached mongodb ' +
+  'amqplib cassandra-driver dataloader generic-pool ioredis kafkajs knex lru-memoizer memcached mongodb ' +
   'mongoose mysql mysql2 oracledb socket.io tedious'
 ).split(' ');
 
-/** The instrumentations that auto-instrumentations-node brings, by their short names. */
+/** The instrumentations that auto-instrumentations-node brings, and spanlight's own, by their short names. */
 export const KNOWN: Readonly<Record<string, KnownInstrumentation>> = {
   http: { targets: [] },
   undici: { targets: [] },
@@ -41,7 +44,11 @@ export const KNOWN: Readonly<Record<string, KnownInstrumentation>> = {
     ['connect', 'express', 'koa', 'restify', 'router'].map((name) => [name, { targets: [name], optIn: true }]),
   ),
   ...Object.fromEntries(['dns', 'fs', 'host-metrics', 'net'].map((name) => [name, { targets: [], optIn: true }])),
-  ...Object.fromEntries(['bunyan', 'pino', 'winston'].map((name) => [name, { targets: [name], isLogger: true }])),
+  ...Object.fromEntries(
+    ['bunyan', 'pino', 'winston', 'bullmq'].map((name) => [name, { targets: [name], isOwn: true }]),
+  ),
+  graphql: { targets: ['graphql', 'graphql-yoga'], isOwn: true },
+  trpc: { targets: ['@trpc/server'], isOwn: true },
 };
 
 /** Packages that are traced through another, in the versions that have it. */

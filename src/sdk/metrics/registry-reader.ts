@@ -1,7 +1,7 @@
 // Presents spanlight's registry in the SDK's own data model, so that one exporter serves both.
 import { ValueType } from '@opentelemetry/api';
 import type { Histogram, MetricData, ScopeMetrics } from '@opentelemetry/sdk-metrics';
-import type { MetricDefinition } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { allMetrics, metricsStartedAt, type Metric } from '../../metrics/registry.js';
 import type { Exemplar, HistogramSeries, NumberSeries } from '../../metrics/series.js';
 import { performance } from '../../shared/builtins.js';

@@ -3,7 +3,8 @@ import type { MeterProvider } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { MetricData, MetricReader, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import { oneOf } from '../../config/kinds.js';
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { setOwnMeterProvider } from '../../metrics/foreign-sdk.js';
 import { allMetrics, findMetric, metric } from '../../metrics/registry.js';
 import { SCOPE } from '../../shared/scope.js';
@@ -24,8 +25,11 @@ const exemplarFilter = oneOf('trace_based', 'always_off');
 
 function recordProcessMetrics(withUsage: boolean): void {
   metric(catalog.processUptime).series().set(process.uptime());
+  if (!withUsage) return;
+  const heap = process.getBuiltinModule('node:v8').getHeapStatistics();
+  metric(catalog.heapLimit).series().set(heap.heap_size_limit);
   // These are of the whole process, so each thread would count them again.
-  if (!withUsage || !isMainThread) return;
+  if (!isMainThread) return;
   for (const [mode, microseconds] of Object.entries(process.cpuUsage())) {
     const series = metric(catalog.processCpuTime).series({ 'cpu.mode': mode });
     series.add(microseconds / 1e6 - series.value);

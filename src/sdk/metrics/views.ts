@@ -1,4 +1,4 @@
-import type { MetricDefinition } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { SCOPE } from '../../shared/scope.js';
 import type { ViewLike } from '../extension-points.js';
 

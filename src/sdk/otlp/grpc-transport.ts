@@ -1,5 +1,6 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import { connect, isIP, type Socket } from 'node:net';
+import { GRPC_STATUS_NAMES } from '../../shared/grpc-status.js';
 import { BackgroundSockets } from './background-socket.js';
 import { asReason, retryDelayIn } from './read-reply.js';
 import type { Target } from './target.js';
@@ -7,10 +8,6 @@ import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './
 import type { Failure, Reply, Transport } from './transport.js';
 
 const SERVICES = { traces: 'trace.v1.TraceService', metrics: 'metrics.v1.MetricsService', logs: 'logs.v1.LogsService' };
-const STATUS_NAMES = (
-  'OK CANCELLED UNKNOWN INVALID_ARGUMENT DEADLINE_EXCEEDED NOT_FOUND ALREADY_EXISTS PERMISSION_DENIED RESOURCE_EXHAUSTED ' +
-  'FAILED_PRECONDITION ABORTED OUT_OF_RANGE UNIMPLEMENTED INTERNAL UNAVAILABLE DATA_LOSS UNAUTHENTICATED'
-).split(' ');
 const RETRYABLE = new Set(['CANCELLED', 'DEADLINE_EXCEEDED', 'ABORTED', 'OUT_OF_RANGE', 'UNAVAILABLE', 'DATA_LOSS']);
 const IN_DOUBT = new Set(['CANCELLED', 'UNKNOWN', 'DEADLINE_EXCEEDED', 'INTERNAL']);
 /** A flag for compression, then the length. */
@@ -36,7 +33,7 @@ function toFailure(name: string, headers: IncomingHttpHeaders): Failure {
 }
 
 function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
-  const name = STATUS_NAMES[Number(headers['grpc-status'])];
+  const name = GRPC_STATUS_NAMES[Number(headers['grpc-status'])];
   if (name === 'OK') return { ok: true, body: body[0] === 0 ? body.subarray(PREFIX_BYTES) : new Uint8Array() };
   if (name !== undefined) return toFailure(name, headers);
   const status = Number(headers[':status'] ?? 0);

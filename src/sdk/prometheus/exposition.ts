@@ -1,7 +1,7 @@
 // The stock Prometheus exporter writes no exemplars, and names metrics differently from a Collector.
 import type { Attributes } from '@opentelemetry/api';
 import type { DataPoint, Histogram, MetricData, ResourceMetrics } from '@opentelemetry/sdk-metrics';
-import type { MetricKind } from '../../metrics/catalog.js';
+import type { MetricKind } from '../../metrics/definition.js';
 import { namesInUse, prometheusLabel, prometheusName } from '../../metrics/prometheus-names.js';
 import { SCOPE } from '../../shared/scope.js';
 import { warnOnce } from '../../shared/warn.js';

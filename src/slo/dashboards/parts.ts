@@ -4,7 +4,10 @@ import * as dashboard from '@grafana/grafana-foundation-sdk/dashboard';
 import { DataqueryBuilder } from '@grafana/grafana-foundation-sdk/prometheus';
 import { PanelBuilder as StatBuilder } from '@grafana/grafana-foundation-sdk/stat';
 import { PanelBuilder as TimeSeriesBuilder } from '@grafana/grafana-foundation-sdk/timeseries';
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
+import { stockCatalog } from '../../metrics/stock-catalog.js';
+import { FAILED } from '../names.js';
 import { series } from '../promql.js';
 
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
@@ -92,6 +95,44 @@ export function ratePanel(
     width: 8,
     targets: [{ expr: rate(metric, matchers, by.join(', ')), legend }],
   };
+}
+
+/** A third-width graph of the 95th percentile for each value of `by`. Only spanlight's own metrics have exemplars. */
+export function slowestPanel(title: string, each: string, metric: MetricDefinition, by: string): PanelSpec {
+  const exemplars = !Object.values<MetricDefinition>(stockCatalog).includes(metric);
+  return {
+    title,
+    description: `The 95th percentile of the ten slowest ${each}s.`,
+    unit: 's',
+    width: 8,
+    targets: [{ expr: top(quantile(0.95, metric, [], by)), legend: `{{${by}}}`, exemplars }],
+  };
+}
+
+/** A row of rate, errors and duration for each value of `by`. `events` is a plural, and `each` says what `by` names. */
+export function redPanels(
+  { events, each }: { events: string; each: string },
+  metric: MetricDefinition,
+  by: string,
+): PanelSpec[] {
+  const legend = `{{${by}}}`;
+  return [
+    {
+      title: `Rate of ${events} by ${each}`,
+      description: `The ten busiest ${each}s.`,
+      unit: 'ops',
+      width: 8,
+      targets: [{ expr: top(rate(metric, [], by)), legend }],
+    },
+    {
+      title: `Failed ${events} by ${each}`,
+      description: `The ten ${each}s with the highest share of failures.`,
+      unit: 'percentunit',
+      width: 8,
+      targets: [{ expr: top(share(metric, [], FAILED, by)), legend }],
+    },
+    slowestPanel(`Duration of ${events} by ${each}`, each, metric, by),
+  ];
 }
 
 function buildPanel(spec: PanelSpec, index: number): StatBuilder | TimeSeriesBuilder {

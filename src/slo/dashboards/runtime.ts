@@ -1,5 +1,6 @@
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
-import { label, series } from '../promql.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
+import { label, selector, series } from '../promql.js';
 import { JOB, level, rate, type DashboardSpec, type Target } from './parts.js';
 
 const chosen = ['instance=~"$instance"'];
@@ -57,6 +58,28 @@ export const runtime: DashboardSpec = {
       description: 'Troughs that keep rising suggest a leak.',
       unit: 'bytes',
       targets: each(catalog.heapUsed),
+    },
+    {
+      title: 'Heap against its limit',
+      description: 'The process ends shortly before 100%. --max-old-space-size sets the limit.',
+      unit: 'percentunit',
+      targets: [
+        {
+          expr: `${level(catalog.heapUsed, chosen, 'instance')} / ${level(catalog.heapLimit, chosen, 'instance')}`,
+          legend,
+        },
+      ],
+    },
+    {
+      title: 'Versions in service',
+      description: 'How many instances run each version of the service.',
+      unit: 'short',
+      targets: [
+        {
+          expr: `count by (service_version) (${selector('target_info', [JOB, ...chosen])})`,
+          legend: '{{service_version}}',
+        },
+      ],
     },
     { title: 'Uptime', description: 'A drop is a restart.', unit: 's', targets: each(catalog.processUptime) },
     {

@@ -1,4 +1,5 @@
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { series } from '../promql.js';
 import type { Clock } from './rule.js';
 

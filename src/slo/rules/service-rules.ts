@@ -1,9 +1,13 @@
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { FAILED, LABELS, RECORDED } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
 import { metricRate } from './counter-rate.js';
 import { DAY, MINUTE, type Clock, type Rule, type RuleGroup } from './rule.js';
+
+const counts = (...metrics: MetricDefinition[]): string =>
+  metrics.map((metric) => series(metric, [], '_count')).join(' or ');
 
 function presenceRules(clock: Clock): Rule[] {
   const uptime = series(catalog.processUptime);
@@ -11,10 +15,13 @@ function presenceRules(clock: Clock): Rule[] {
   const unreachable = 'max by (job) (up) == 0';
   const gone = { for: clock.span(2 * MINUTE), runbook: 'service-down' };
   return [
-    { record: RECORDED.serving, expr: `group by (job) (${series(catalog.httpServerDuration, [], '_count')})` },
+    {
+      record: RECORDED.serving,
+      expr: `group by (job) (${counts(catalog.httpServerDuration, catalog.rpcServerDuration)})`,
+    },
     {
       record: RECORDED.reporting,
-      expr: `group by (job) (${uptime} or ${RECORDED.serving} or ${series(catalog.operationDuration, [], '_count')})`,
+      expr: `group by (job) (${uptime} or ${RECORDED.serving} or ${counts(catalog.operationDuration, catalog.messageDuration)})`,
     },
     jobAlert('ServiceDown', {
       severity: 'critical',
@@ -73,6 +80,15 @@ function operationFailing(clock: Clock): Rule {
   });
 }
 
+function jobsFailing(clock: Clock): Rule {
+  return jobAlert('JobsFailing', {
+    severity: 'warning',
+    summary: `{{ $labels.job }} fails {{ $value | humanizePercentage }} of the jobs from {{ $labels.${LABELS.queue} }}.`,
+    expr: `${badShare(catalog.messageDuration, [FAILED], [LABELS.queue], 10 * MINUTE, clock)} > 0.1`,
+    for: clock.span(5 * MINUTE),
+  });
+}
+
 function eventLoopSaturated(clock: Clock): Rule {
   const average = (metric: string): string =>
     `max by (job, instance) (avg_over_time(${metric}[${clock.span(5 * MINUTE)}]))`;
@@ -100,6 +116,7 @@ export function serviceGroups(clock: Clock): RuleGroup[] {
     ...presenceRules(clock),
     requestsUnanswered(clock),
     operationFailing(clock),
+    jobsFailing(clock),
     eventLoopSaturated(clock),
     telemetryDropped(clock),
   ];

@@ -1,14 +1,14 @@
-import { duration, textual, type Kind } from '../../config/kinds.js';
+import { duration, oneOf, textual, type Kind } from '../../config/kinds.js';
 import { KNOWN_METHODS } from '../../http/attributes.js';
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
+import { UNKNOWN_METHOD } from '../../metrics/rpc.js';
 import { FAILED, LABELS, SERVER_ERROR } from '../names.js';
 import type { Indicator } from '../objective.js';
 import { label, oneOfTexts, promDuration, series } from '../promql.js';
 import type { SpecNode } from './node.js';
 import { lineOfText, readRatio, readSelector } from './values.js';
 
-const HTTP_KEYS = ['routes', 'excludeRoutes', 'methods'];
-const SCOPE_KEYS = [...HTTP_KEYS, 'operations'];
 const maxAge = duration({ min: 60_000, max: 365 * 86_400_000 });
 
 // A selector that can match nothing would give an objective that never alerts.
@@ -18,25 +18,69 @@ const method = textual(`one of ${[...KNOWN_METHODS].join(', ')}`, (name) =>
 const route = textual('a route as the framework spells it, without a method before it', (text) =>
   /^\s*[A-Z]+ /.test(text) ? undefined : lineOfText.fromText(text),
 );
+const rpcMethod = textual('the full name of a method, such as shop.Orders/Place', (text) =>
+  lineOfText.fromText(text.replace(/^\//, '')),
+);
 
 function texts(node: SpecNode, kind: Kind<string> = lineOfText): string[] {
   if (node.value === undefined) return [];
   return (Array.isArray(node.value) ? node.items() : [node]).map((item) => item.required(kind));
 }
 
-function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; matchers: string[]; bad: string } {
-  if (node.has('operations')) {
-    for (const key of HTTP_KEYS) node.choice('operations', key);
-    const matchers = [...job, ...oneOfTexts(LABELS.operation, texts(node.at('operations')))];
-    return { metric: catalog.operationDuration, matchers, bad: FAILED };
-  }
-  const matchers = [
-    ...job,
+interface Scope {
+  keys: string[];
+  metric: MetricDefinition;
+  bad: string;
+  matchers(node: SpecNode): string[];
+}
+
+const REQUESTS: Scope = {
+  keys: ['routes', 'excludeRoutes', 'methods'],
+  metric: catalog.httpServerDuration,
+  bad: SERVER_ERROR,
+  matchers: (node) => [
     ...oneOfTexts(LABELS.route, texts(node.at('routes'), route)),
     ...oneOfTexts(LABELS.route, texts(node.at('excludeRoutes'), route), true),
     ...oneOfTexts(LABELS.method, texts(node.at('methods'), method)),
-  ];
-  return { metric: catalog.httpServerDuration, matchers, bad: SERVER_ERROR };
+  ],
+};
+
+/** What an objective can count instead of HTTP requests. The keys that it has choose one of these. */
+const SCOPES: Scope[] = [
+  {
+    keys: ['operations'],
+    metric: catalog.operationDuration,
+    bad: FAILED,
+    matchers: (node) => oneOfTexts(LABELS.operation, texts(node.at('operations'))),
+  },
+  {
+    keys: ['rpcSystem', 'rpcMethods'],
+    metric: catalog.rpcServerDuration,
+    bad: FAILED,
+    matchers(node) {
+      const methods = texts(node.at('rpcMethods'), rpcMethod);
+      return [
+        ...oneOfTexts(LABELS.rpcSystem, texts(node.at('rpcSystem'), oneOf('grpc', 'trpc'))),
+        // A call of a method that does not exist is the caller's mistake, as a 404 is.
+        ...oneOfTexts(LABELS.rpcMethod, methods.length > 0 ? methods : [UNKNOWN_METHOD], methods.length === 0),
+      ];
+    },
+  },
+  {
+    keys: ['queues'],
+    metric: catalog.messageDuration,
+    bad: FAILED,
+    matchers: (node) => oneOfTexts(LABELS.queue, texts(node.at('queues'))),
+  },
+];
+const SCOPE_KEYS = [REQUESTS, ...SCOPES].flatMap(({ keys }) => keys);
+
+function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; matchers: string[]; bad: string } {
+  const given = SCOPE_KEYS.filter((key) => node.has(key));
+  const last = given.at(-1) ?? '';
+  const scope = SCOPES.find(({ keys }) => keys.includes(last)) ?? REQUESTS;
+  for (const key of given) if (!scope.keys.includes(key)) node.choice(last, key);
+  return { metric: scope.metric, matchers: [...job, ...scope.matchers(node)], bad: scope.bad };
 }
 
 const spelled = (seconds: number): string => (seconds < 1 ? promDuration(seconds * 1000) : `${seconds}s`);

@@ -9,6 +9,12 @@ export interface EventScope {
   methods?: OneOrMore;
   /** Counts these operations instead of requests. */
   operations?: OneOrMore;
+  /** Counts the calls of this kind of RPC instead of requests. */
+  rpcSystem?: 'grpc' | 'trpc';
+  /** Counts the calls of these gRPC methods (`shop.Orders/Place`) or tRPC procedures instead of requests. */
+  rpcMethods?: OneOrMore;
+  /** Counts the jobs and messages of these queues or topics instead of requests. */
+  queues?: OneOrMore;
 }
 
 /** Set for a whole spec, or for one objective. */
@@ -29,7 +35,7 @@ export interface SloDefinition extends SloDefaults {
   /** A percentage: `99.9` or `'99.9%'`. */
   objective: number | string;
   description?: string;
-  /** A 5xx, or a failed operation, is bad. */
+  /** A 5xx is bad, and so is a failed operation, call or job. */
   availability?: EventScope | null;
   /** Slower than `threshold` is bad. It must be a bucket boundary. */
   latency?: EventScope & { threshold: Duration };

@@ -4,7 +4,7 @@ import type { Series } from '../store/metrics.js';
 import type { Store } from '../store/store.js';
 import { burnOf, type Objective } from './burn.js';
 import { primitivesOf } from './primitives.js';
-import { bySeries, OPERATIONS, REQUESTS, samplesSince, type Groups } from './samples.js';
+import { bySeries, CALLS, JOBS, OPERATIONS, REQUESTS, samplesSince, type Groups } from './samples.js';
 import { Tally } from './tally.js';
 
 const MAX_ROWS = 50;
@@ -24,6 +24,8 @@ export interface OverviewQuery {
 
 function nameOf({ metric, fields }: Series): string {
   if (metric === OPERATIONS) return fieldOf(fields, 'operation.name') ?? '(others)';
+  if (metric === CALLS) return fieldOf(fields, 'rpc.method') ?? '(others)';
+  if (metric === JOBS) return `process ${fieldOf(fields, 'messaging.destination.name') ?? '(others)'}`;
   const name = `${fieldOf(fields, 'http.request.method') ?? ''} ${fieldOf(fields, 'http.route') ?? ''}`.trim();
   return fieldOf(fields, 'span.name') ?? (name || '(others)');
 }
@@ -91,20 +93,22 @@ export function overviewOf(store: Store, objectives: Objective[], query: Overvie
   const groups = bySeries(samples);
   const age = Math.min(window, now - samples.reduce((first, { from }) => Math.min(first, from), now));
   const seconds = Math.max(1, age / 1000);
-  const [requests = [], operations = []] = [REQUESTS, OPERATIONS].map((name) =>
-    groups.filter(([{ metric }]) => metric === name),
-  );
-  const isOfOperations = operation !== '' || (route === '' && requests.length === 0);
+  const entries = groups.filter(([{ metric }]) => [REQUESTS, CALLS, JOBS].includes(metric));
+  const operations = groups.filter(([{ metric }]) => metric === OPERATIONS);
+  const isOfOperations = operation !== '' || (route === '' && entries.length === 0);
   const name = operation || route;
-  const chosen = (isOfOperations ? operations : requests).filter(([series]) => name === '' || nameOf(series) === name);
+  // A tRPC procedure is part of a request, which the total has already.
+  const chosen = (isOfOperations ? operations : entries).filter(([series]) =>
+    name === '' ? fieldOf(series.fields, 'rpc.system.name') !== 'trpc' : nameOf(series) === name,
+  );
   const states = store.metrics
     .levels(catalog.breakerState.name)
     .filter((each) => service === '' || each.service === service);
   return {
-    subject: name || (isOfOperations ? 'All operations' : 'All requests'),
+    subject: name || (isOfOperations ? 'All operations' : 'All requests and jobs'),
     total: addAll(new Tally(), chosen).red(seconds),
     ...chartOf(store, chosen, Math.max(SHORTEST_SPAN_MS, age), now),
-    routes: rowsOf(requests, seconds),
+    routes: rowsOf(entries, seconds),
     operations: rowsOf(operations, seconds),
     objectives: objectives.flatMap((objective) => burnOf(objective, groups)).slice(0, MAX_ROWS),
     ...primitivesOf(groups, states),

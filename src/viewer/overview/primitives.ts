@@ -1,4 +1,5 @@
-import { catalog, type MetricDefinition } from '../../metrics/catalog.js';
+import { catalog } from '../../metrics/catalog.js';
+import type { MetricDefinition } from '../../metrics/definition.js';
 import { fieldOf, type Overview, type Primitive } from '../model.js';
 import type { Series } from '../store/metrics.js';
 import { totalOf, type Groups } from './samples.js';

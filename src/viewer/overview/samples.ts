@@ -3,8 +3,10 @@ import { fieldOf, type Fields, type Span } from '../model.js';
 import type { Sample, Series } from '../store/metrics.js';
 import type { Store } from '../store/store.js';
 
-export const REQUESTS = catalog.httpServerDuration.name;
-export const OPERATIONS = catalog.operationDuration.name;
+export const REQUESTS: string = catalog.httpServerDuration.name;
+export const CALLS: string = catalog.rpcServerDuration.name;
+export const JOBS: string = catalog.messageDuration.name;
+export const OPERATIONS: string = catalog.operationDuration.name;
 
 const CLOCK_SKEW_MS = 60_000;
 /** A span's duration is exact, so its buckets can be fine: from 0.1 ms to an hour, and the bounds that objectives may use. */
@@ -30,6 +32,12 @@ function metricFields({ kind, name, failed, fields }: Span): Fields {
   ];
 }
 
+/** The metric that counts this span, if it is of a job or an RPC and its service sends that metric. */
+function entryMetricOf({ fields }: Span): string {
+  if (fieldOf(fields, 'messaging.system') !== undefined) return JOBS;
+  return (fieldOf(fields, 'rpc.system') ?? fieldOf(fields, 'rpc.system.name')) === undefined ? '' : CALLS;
+}
+
 /** A sender's interval can be as long as the whole window. */
 function partSince(sample: Sample, since: number): Sample {
   const { from, to, counts } = sample;
@@ -44,14 +52,14 @@ export function samplesSince(store: Store, since: number, service: string): Samp
   const samples = store.metrics.samples
     .filter(({ series, to }) => to >= since && to <= until && isWanted(series))
     .map((sample) => partSince(sample, since));
-  const measured = { [REQUESTS]: new Set<string>(), [OPERATIONS]: new Set<string>() } as Record<string, Set<string>>;
-  for (const { series } of samples) measured[series.metric]?.add(series.service);
+  const measured = new Map([REQUESTS, CALLS, JOBS, OPERATIONS].map((metric) => [metric, new Set<string>()]));
+  for (const { series } of samples) measured.get(series.metric)?.add(series.service);
   const known = new Map<string, Series>();
   store.traces.forEachSpan((span) => {
     const { kind, duration, traceId, spanId } = span;
     const [metric, time] = [kind === 'server' ? REQUESTS : OPERATIONS, span.start + duration];
-    if (time < since || time > until || kind === 'client' || !isWanted(span) || measured[metric]?.has(span.service))
-      return;
+    const isMeasured = [metric, entryMetricOf(span)].some((each) => measured.get(each)?.has(span.service));
+    if (time < since || time > until || kind === 'client' || !isWanted(span) || isMeasured) return;
     const fields = metricFields(span);
     const key = `${span.service}\n${fields.join('\n')}`;
     let series = known.get(key);

@@ -9,7 +9,16 @@ const FAST_BURN = 14.4;
 
 function redTable(kind: 'route' | 'operation', rows: RedRow[]): HTMLElement {
   return table(
-    [kind === 'route' ? 'Route' : 'Operation', 'Service', 'Rate#', 'Errors#', 'p50#', 'p95#', 'p99#', 'Traces#'],
+    [
+      kind === 'route' ? 'Route, method or queue' : 'Operation',
+      'Service',
+      'Rate#',
+      'Errors#',
+      'p50#',
+      'p95#',
+      'p99#',
+      'Traces#',
+    ],
     rows.map(({ service, name, field, rate, errors, count: total, p50, p95, p99 }) => {
       const traces = (more: Record<string, string>): string => href('/traces', { service, name, field, ...more });
       return {
@@ -73,7 +82,10 @@ export function overviewTables({ routes, operations, objectives, caches, breaker
     h(
       'div',
       { class: 'stack-of-cards' },
-      card('Routes', routes.length > 0 ? redTable('route', routes) : note('No request has ended in this time.')),
+      card(
+        'Requests and jobs',
+        routes.length > 0 ? redTable('route', routes) : note('No request or job has ended in this time.'),
+      ),
       card(
         'Operations',
         operations.length > 0

@@ -10,6 +10,8 @@ import { Window } from './window.js';
 export const SHOWN_METRICS: ReadonlySet<string> = new Set(
   [
     catalog.httpServerDuration,
+    catalog.rpcServerDuration,
+    catalog.messageDuration,
     catalog.operationDuration,
     catalog.cacheRequests,
     catalog.breakerCalls,

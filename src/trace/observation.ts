@@ -1,0 +1,53 @@
+import type { Context, Span } from '@opentelemetry/api';
+import { activeContext } from '../context/active.js';
+import { entryFrame, makeEntry } from '../context/entry.js';
+import type { Fields } from '../context/fields.js';
+import { enterFrame, Frame, frameOf } from '../context/frame.js';
+import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
+import { performance } from '../shared/builtins.js';
+import type { Origin } from './origin.js';
+import { recordFailure, type Failure } from './record-failure.js';
+import { endSpan, startSpan } from './tracer.js';
+
+const NO_OPTIONS = {};
+
+/** What is known of a piece of work before it starts: the name of its span, and the series that counts it in flight. */
+export interface Subject {
+  readonly name: string;
+  readonly active: NumberSeries;
+}
+
+/** Work that is under way, with its span, its frame and its metrics. Every request, job and operation is one of these. */
+export class Observation {
+  readonly span: Span;
+  readonly context: Context;
+  /** On the `performance.now()` clock. */
+  readonly startedAt: number;
+  hasEnded = false;
+  private readonly active: NumberSeries;
+
+  constructor(subject: Subject, fields: Fields | undefined, outer: Context = activeContext(), origin?: Origin) {
+    const entry = origin?.entry;
+    const parent = entry?.context ?? outer;
+    this.span = startSpan(subject.name, origin?.options ?? NO_OPTIONS, parent);
+    const frame = entry
+      ? entryFrame(this.span, entry.requestId, fields)
+      : new Frame(this.span, frameOf(parent), fields);
+    if (origin?.isReceiver) makeEntry(frame);
+    this.context = enterFrame(parent, frame);
+    this.active = subject.active;
+    this.active.add(1);
+    this.startedAt = performance.now();
+  }
+
+  /** Records the duration in `series`, up to now or to `measuredTo`, and ends the span. A second call does nothing. */
+  end(series: HistogramSeries, failure?: Failure, measuredTo?: number): void {
+    if (this.hasEnded) return;
+    const now = performance.now();
+    this.hasEnded = true;
+    this.active.add(-1);
+    series.record(((measuredTo ?? now) - this.startedAt) / 1000, this.span.spanContext(), now);
+    if (failure !== undefined) recordFailure(this.span, failure);
+    endSpan(this.span);
+  }
+}
