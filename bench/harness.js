@@ -67,10 +67,11 @@ const SPAN_KEYS = { '/v1/traces': '"endTimeUnixNano"', '/v0.4/traces': '\xa9pare
 
 /** Stands in for a collector or an agent, counts spans, and notes whether spanlight reports a loss. */
 export async function startCounter() {
-  const counter = { spans: 0, hasDropped: false };
+  const counter = { spans: 0, bytes: 0, hasDropped: false };
   const server = createServer(async (request, response) => {
     const [body, key] = [await buffer(request).catch(() => Buffer.alloc(0)), SPAN_KEYS[request.url]];
     for (let at = 0; key && (at = body.indexOf(key, at, 'latin1') + 1) > 0;) counter.spans++;
+    if (key) counter.bytes += body.length;
     if (request.url === '/v1/metrics' && body.includes('spanlight.telemetry.dropped')) counter.hasDropped = true;
     response.end('{}');
   });
@@ -79,13 +80,13 @@ export async function startCounter() {
   return Object.assign(counter, { endpoint: `http://127.0.0.1:${server.address().port}` });
 }
 
-export async function sendRequests(port, count, connections = 16) {
+export async function sendRequests(port, count, connections = 16, statuses = [200]) {
   const agent = new Agent({ keepAlive: true });
   let sent = 0;
   async function client() {
     while (sent++ < count) {
       const [response] = await once(get({ host: '127.0.0.1', port, path: `/orders/o-${sent}`, agent }), 'response');
-      if (response.statusCode !== 200) throw new Error(`The subject answered ${response.statusCode}`);
+      if (!statuses.includes(response.statusCode)) throw new Error(`The subject answered ${response.statusCode}`);
       await once(response.resume(), 'end');
     }
   }

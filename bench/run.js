@@ -5,9 +5,10 @@ import { calls } from './calls.js';
 import { canPin } from './cores.js';
 import { primitives } from './primitives.js';
 import { profiling } from './profiling.js';
+import { recorder } from './recorder.js';
 import { requests } from './requests.js';
 
-const chosen = chosenByName([...requests, ...calls, ...primitives, ...profiling]);
+const chosen = chosenByName([...requests, ...calls, ...recorder, ...primitives, ...profiling]);
 console.log(`Node ${process.version}, ${availableParallelism()} cores of ${cpus()[0].model}`);
 if (!canPin) console.log('Without taskset the variants share no core, so ratios will vary more.');
 

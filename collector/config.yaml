@@ -24,7 +24,22 @@ processors:
   tail_sampling:
     decision_wait: 15s
     num_traces: 50000
+    # Spans that arrive after the decision, as those of a request that hangs do, share the fate of their trace.
+    decision_cache:
+      sampled_cache_size: 100000
     policies:
+      # A service with the flight recorder has chosen its traces already, so all of them pass.
+      - name: chosen-by-the-service
+        type: string_attribute
+        string_attribute:
+          key: spanlight.recorder
+          values: ['on']
+      - name: asked-for-with-keepTrace
+        type: string_attribute
+        string_attribute:
+          key: spanlight.keep.reason
+          values: ['.+']
+          enabled_regex_matching: true
       - name: errors
         type: status_code
         status_code:

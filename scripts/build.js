@@ -18,14 +18,11 @@ if (spawnSync(process.execPath, [tsc], { cwd: root, stdio: 'inherit' }).status !
 const define = { SPANLIGHT_VERSION: JSON.stringify(manifest.version) };
 const forNode = { absWorkingDir: root, platform: 'node', target: 'node20.19', define };
 
-// A bundler or Yarn's zip archives leave no file that a thread could load, so this program travels as text.
-const exitWorker = await build({
-  ...forNode,
-  entryPoints: ['src/sdk/otlp/exit-worker.ts'],
-  bundle: true,
-  minify: true,
-  write: false,
-});
+/** A bundler or Yarn's zip archives leave no file that a thread could load, so a thread's program travels as text. */
+async function asText(file) {
+  const { outputFiles } = await build({ ...forNode, entryPoints: [file], bundle: true, minify: true, write: false });
+  return JSON.stringify(outputFiles[0].text);
+}
 
 // The .cts files stay files of their own, so that their `require` calls are real ones that other tools can follow.
 const commonJsFiles = readdirSync(join(root, 'src'), { recursive: true }).filter((file) => file.endsWith('.cts'));
@@ -51,7 +48,11 @@ const asModules = {
   packages: 'external',
   format: 'esm',
   plugins: [keepCommonJs],
-  define: { ...define, EXIT_WORKER_SOURCE: JSON.stringify(exitWorker.outputFiles[0].text) },
+  define: {
+    ...define,
+    EXIT_WORKER_SOURCE: await asText('src/sdk/otlp/exit-worker.ts'),
+    WATCHDOG_SOURCE: await asText('src/sdk/stalls/watchdog.ts'),
+  },
 };
 /** Each entry's name, and its path below src/ without an extension. */
 const entries = Object.values(manifest.exports).flatMap(({ require, default: esm }) =>

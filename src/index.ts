@@ -2,6 +2,7 @@ export type { Duration } from './config/duration.js';
 export { addContext, bindContext, getContext, type AddContextOptions } from './context/api.js';
 export { getCarrier, type Carrier } from './context/carrier.js';
 export type { Fields } from './context/fields.js';
+export { keepTrace } from './context/keep.js';
 export { createLogger, logger, type Logger } from './log/logger.js';
 export { logMixin } from './log/mixin.js';
 export { counter, gauge, histogram, upDownCounter } from './metrics/business.js';

@@ -15,10 +15,10 @@ export interface ReceiptQueue {
   close(): Promise<unknown>;
 }
 
-// The pause stands for a mail server, which refuses the receipt of one order in a hundred.
+// The pause stands for a mail server, which refuses the receipt of an order whose id ends in -full.
 async function sendReceipt({ orderId }: Receipt): Promise<void> {
   await sleep(10);
-  if (orderId.endsWith('99')) throw new MailboxFull('The mail server refused the receipt');
+  if (orderId.endsWith('-full')) throw new MailboxFull('The mail server refused the receipt');
   log.info({ orderId }, 'receipt sent');
 }
 

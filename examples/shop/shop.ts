@@ -50,6 +50,7 @@ class Orders {
   async place(orderId: string, { item, quantity, card }: Order) {
     const total = await span('price', async () => ((await priceOf(item)) ?? 0) * quantity);
     if (!(total > 0)) throw new UnknownItem(`We do not sell ${item}`);
+    log.debug({ total }, 'about to charge');
     addContext({ paymentId: await this.pay(total, card) });
     counter('orders.placed').add(1, { item });
     log.info({ total }, 'order placed');

@@ -3,7 +3,8 @@ import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { cleanEnv } from './services.js';
 
-if (process.stdin.isTTY && process.stdout.isTTY) {
+if (process.argv.includes('--production')) await import('./production.js');
+else if (process.stdin.isTTY && process.stdout.isTTY) {
   const [cli, traffic] = ['../../dist/cli.js', 'traffic.js'].map((path) =>
     fileURLToPath(new URL(path, import.meta.url)),
   );

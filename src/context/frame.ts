@@ -15,6 +15,8 @@ function withoutNamesOf(nearer: Fields, fields: Fields): Fields {
  */
 export class Frame {
   readonly span: Span;
+  /** The name of the operation, also where its span is not recorded. */
+  name: string | undefined;
   /** What `addContext` added here or in an ancestor. Unlike arguments, these also go on the spans of children. */
   added: Fields | undefined;
   /** Where the work began: a request, a job, or the outermost operation. An entry's frame is its own entry. */
@@ -23,6 +25,8 @@ export class Frame {
   requestId: string | undefined;
   /** On an entry, the fields that were added for the whole of it. On another frame, those that it has taken over. */
   shared: Fields | undefined;
+  /** On an entry, the lines that wait for it to fail. Once that is decided, whether it has failed. */
+  held: { write(): void } | boolean | undefined;
   private inherited: Fields | undefined;
   private own: Fields | undefined;
 
@@ -64,6 +68,13 @@ export class Frame {
     entry.shared = mergeFields(entry.shared, fields);
     entry.add(fields);
     if (entry !== this) this.add(fields);
+  }
+
+  /** Says of an entry whether it has failed, which writes its held lines or lets go of them. */
+  decide(hasFailed: boolean): void {
+    const { held } = this;
+    this.held = hasFailed || held === true;
+    if (hasFailed && typeof held === 'object') held.write();
   }
 
   add(fields: Fields | undefined): void {

@@ -39,4 +39,5 @@ export const addContext = (): void => undefined;
 export const bindContext = <F>(fn: F): F => fn;
 export const getCarrier = (): object => ({});
 export const getContext = (): object => ({});
+export const keepTrace = (): void => undefined;
 export const logMixin = (): object => ({});

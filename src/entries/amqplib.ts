@@ -102,6 +102,7 @@ const ANSWERS: Record<string, string | undefined> = {
   nack: 'nack',
   nackAll: 'nack',
   reject: 'reject',
+  recover: 'recover',
 };
 
 const answering =
@@ -110,7 +111,7 @@ const answering =
     function (this: object, ...args: unknown[]): unknown {
       const result: unknown = Reflect.apply(answer, this, args);
       const failure = type === undefined ? undefined : { type };
-      const tag = name.endsWith('All') ? Infinity : (args[0] as Message).fields.deliveryTag;
+      const tag = name.endsWith('All') || name === 'recover' ? Infinity : (args[0] as Message).fields.deliveryTag;
       if (tag === Infinity || (name !== 'reject' && args[1])) answerUpTo(this, tag, failure);
       else {
         unanswered.get(this)?.get(tag)?.step(failure);

@@ -118,6 +118,11 @@ export function patchGraphqlExecute(exported: unknown): void {
   patchMethod(exported, 'execute', (execute) => observeExecute(execute, defaultFieldResolver));
 }
 
+/** Takes the module `execution/subscribe.js` of graphql. A subscription is measured until it has been set up. */
+export function patchGraphqlSubscribe(exported: unknown): void {
+  patchMethod(exported, 'subscribe', observeExecute);
+}
+
 /** Takes the module `type/validate.js` of graphql. */
 export function patchGraphqlValidation(exported: unknown): void {
   patchLibrary(
@@ -136,6 +141,13 @@ export function patchGraphqlValidation(exported: unknown): void {
 const YOGA_PLUGIN = {
   onExecute: ({ executeFn, setExecuteFn }: { executeFn: Method; setExecuteFn: (execute: Method) => void }): void =>
     setExecuteFn(observeExecute(executeFn)),
+  onSubscribe: ({
+    subscribeFn,
+    setSubscribeFn,
+  }: {
+    subscribeFn: Method;
+    setSubscribeFn: (subscribe: Method) => void;
+  }): void => setSubscribeFn(observeExecute(subscribeFn)),
 };
 
 /** Takes a module that exports `createYoga`. Yoga has an executor of its own, which a plugin can wrap. */

@@ -1,10 +1,9 @@
 // A call itself is observed on its HTTP/2 stream. These patches add what only @grpc/grpc-js knows.
 import { errorMonitor, type EventEmitter } from 'node:events';
-import { propagation } from '@opentelemetry/api';
 import { activeContext } from '../context/active.js';
 import { requestIdIn } from '../context/entry.js';
 import { grpcNotesIn } from '../http/grpc-call.js';
-import { mayPropagate } from '../http/outgoing.js';
+import { mayPropagate, withoutInjection } from '../http/outgoing.js';
 import { prototypeOf, type Method } from '../shared/patch.js';
 import { patchLibrary, unlessItThrows } from './libraries.js';
 
@@ -12,7 +11,6 @@ interface Metadata {
   clone(): Metadata;
   get(name: string): unknown[];
   set(name: string, value: string): void;
-  remove(name: string): void;
 }
 
 interface Client {
@@ -27,7 +25,7 @@ const REQUEST_METHODS = [
 ];
 
 /** A handler fails by throwing, through its callback, or by an `error` event on its stream. */
-const notingErrors = (handler: Method): Method =>
+const notingErrors = (handler: Method, isStream: boolean): Method =>
   function (this: unknown, call: EventEmitter, callback?: Method): unknown {
     const notes = grpcNotesIn(activeContext()) ?? {};
     const note = (error: unknown): void => void (notes.thrown ??= { error });
@@ -36,6 +34,7 @@ const notingErrors = (handler: Method): Method =>
       return Reflect.apply(callback as Method, this, args);
     }
     notes.hasHandler = true;
+    notes.isStream = isStream;
     call.on(errorMonitor, note);
     try {
       return Reflect.apply(handler, this, callback ? [call, respond] : [call]);
@@ -53,7 +52,7 @@ export function patchGrpcServer(exported: unknown): void {
     'register',
     (register) =>
       function (this: unknown, name: unknown, handler: Method, ...rest: unknown[]): unknown {
-        return Reflect.apply(register, this, [name, notingErrors(handler), ...rest]);
+        return Reflect.apply(register, this, [name, notingErrors(handler, rest[2] !== 'unary'), ...rest]);
       },
   );
 }
@@ -61,22 +60,38 @@ export function patchGrpcServer(exported: unknown): void {
 const isMetadata = (value: unknown): value is Metadata =>
   typeof (value as { toHttp2Headers?: unknown } | null | undefined)?.toHttp2Headers === 'function';
 
-/** The stock instrumentation has put the trace into the metadata by now. This adds the request id, or takes both out. */
-function outgoing(given: Metadata, client: Client): Metadata {
-  const metadata = given.clone();
-  const host = client
-    .getChannel()
-    .getTarget()
-    .replace(/^(?:dns|ipv4|ipv6|xds):(?:\/\/[^/]*\/|\/)?/, '');
+const mayGetOurHeaders = (client: Client): boolean =>
+  mayPropagate(
+    client
+      .getChannel()
+      .getTarget()
+      .replace(/^(?:dns|ipv4|ipv6|xds):(?:\/\/[^/]*\/|\/)?/, ''),
+  );
+
+/** Calls a method of a client that the stock instrumentation has patched, and which writes the trace into its metadata. */
+export function callWithOwnMetadata(patched: Method, client: Client, args: unknown[]): unknown {
+  const call = (): unknown =>
+    Reflect.apply(
+      patched,
+      client,
+      args.map((each) => (isMetadata(each) ? each.clone() : each)),
+    );
+  return unlessItThrows('grpc', () => mayGetOurHeaders(client)) === false ? withoutInjection(call) : call();
+}
+
+function withRequestId(given: Metadata, client: Client): Metadata {
   const id = requestIdIn(activeContext());
-  if (!mayPropagate(host)) for (const name of propagation.fields()) metadata.remove(name);
-  else if (id !== undefined && metadata.get('x-request-id').length === 0) metadata.set('x-request-id', id);
+  if (id === undefined || given.get('x-request-id').length > 0 || !mayGetOurHeaders(client)) return given;
+  const metadata = given.clone();
+  metadata.set('x-request-id', id);
   return metadata;
 }
 
 const requesting = (request: Method): Method =>
   function (this: Client, ...args: unknown[]): unknown {
-    const prepared = unlessItThrows('grpc', () => args.map((each) => (isMetadata(each) ? outgoing(each, this) : each)));
+    const prepared = unlessItThrows('grpc', () =>
+      args.map((each) => (isMetadata(each) ? withRequestId(each, this) : each)),
+    );
     return Reflect.apply(request, this, prepared ?? args);
   };
 

@@ -61,14 +61,8 @@ export function beginProcessing({ queue, carrier, links, attributes, waited = Na
   return call;
 }
 
-/** The id that spanlight last put into a headers object. A producer may use one object for many messages. */
-const addedIds = new WeakMap<object, unknown>();
-
 /** Adds the current request id to the headers of an outgoing message, unless the application has set one. */
 export function addRequestId(headers: Record<string, unknown> | undefined): void {
-  if (headers === undefined || headers['x-request-id'] !== addedIds.get(headers)) return;
   const id = requestIdIn(activeContext());
-  if (id === undefined) delete headers['x-request-id'];
-  else headers['x-request-id'] = id;
-  addedIds.set(headers, id);
+  if (headers !== undefined && id !== undefined) headers['x-request-id'] ??= id;
 }

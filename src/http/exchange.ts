@@ -84,11 +84,16 @@ export class Exchange implements ExchangeNotes {
 
     // An event stream lasts as long as its client likes, so it is measured up to its head.
     const { respondedAt = now } = this;
-    const measuredTo = now - respondedAt > SHORT_BODY_MS && isEventStream(response) ? respondedAt : now;
+    const measuredTo = now - respondedAt > SHORT_BODY_MS && this.isStream() ? respondedAt : now;
+    if (outcome.route !== undefined) observation.frame.name = `${this.spanMethod()} ${outcome.route}`;
     const type = span.isRecording() ? this.describeOutcome(outcome) : errorType;
     observation.end(durationSeries(outcome), type === undefined ? undefined : { type, thrown }, measuredTo);
     if (this.config.accessLog)
       applyIn(this.context, logAccess, undefined, [outcome, this.path, now - observation.startedAt, thrown?.error]);
+  }
+
+  isStream(): boolean {
+    return isEventStream(this.response);
   }
 
   private isComplete(): boolean {

@@ -29,11 +29,27 @@ const TIMEOUT_UNITS: Record<string, number> = { H: 3_600_000, M: 60_000, S: 1000
 /** A client cancels by its own clock, which started earlier. After this share of its timeout, that is the deadline. */
 const DEADLINE_SHARE = 0.9;
 
+const FROM_HTTP: Record<number, string> = {
+  400: 'INTERNAL',
+  401: 'UNAUTHENTICATED',
+  403: 'PERMISSION_DENIED',
+  404: 'UNIMPLEMENTED',
+  429: 'UNAVAILABLE',
+  502: 'UNAVAILABLE',
+  503: 'UNAVAILABLE',
+  504: 'UNAVAILABLE',
+};
+
+/** Anyone can send any name, so a name counts only once a gRPC server has shown that it has this method. */
+const knownMethods = new Set<string>();
+const MAX_METHODS = 1000;
+
 const CALL_KEY = createContextKey('spanlight.v1.grpc-call');
 
 /** What the handler of a call tells about it. */
 export interface GrpcNotes {
   hasHandler?: boolean;
+  isStream?: boolean;
   /** Recorded if the status turns out to be a server error. */
   thrown?: { error: unknown };
 }
@@ -41,8 +57,16 @@ export interface GrpcNotes {
 export const grpcNotesIn = (context: Context): GrpcNotes | undefined =>
   context.getValue(CALL_KEY) as GrpcNotes | undefined;
 
-function statusOf(sent: OutgoingHttpHeaders, timeout: unknown, elapsed: number): string {
-  if (sent['grpc-status'] !== undefined) return GRPC_STATUS_NAMES[Number(sent['grpc-status'])] ?? 'UNKNOWN';
+/** The status that the server has sent. A client takes an HTTP answer that has none as the gRPC specification says. */
+function sentStatus({ sentTrailers, sentHeaders, aborted, rstCode }: ServerHttp2Stream): string | undefined {
+  const code = sentTrailers?.['grpc-status'] ?? sentHeaders?.['grpc-status'];
+  if (code !== undefined) return GRPC_STATUS_NAMES[Number(code)] ?? 'UNKNOWN';
+  const status = Number(sentHeaders?.[':status'] ?? 200);
+  return status === 200 && (aborted || rstCode !== 0 || !sentHeaders) ? undefined : (FROM_HTTP[status] ?? 'UNKNOWN');
+}
+
+/** The status of a call whose client has left before it got one. */
+function leftStatus(timeout: unknown, elapsed: number): string {
   const [, amount, unit = ''] = /^(\d{1,8})\s*(\w)$/.exec(String(timeout)) ?? [];
   const allowed = Number(amount) * (TIMEOUT_UNITS[unit] ?? NaN);
   return elapsed >= allowed * DEADLINE_SHARE ? 'DEADLINE_EXCEEDED' : 'CANCELLED';
@@ -74,10 +98,12 @@ export function beginGrpcCall(stream: ServerHttp2Stream, request: RequestHead, c
   function finish(): void {
     const elapsed = performance.now() - call.startedAt;
     const sent = stream.sentTrailers ?? stream.sentHeaders ?? {};
-    const status = statusOf(sent, headers['grpc-timeout'], elapsed);
-    // Anyone can send a name that the server does not have.
-    const name = status === 'UNIMPLEMENTED' && !notes.hasHandler ? UNKNOWN_METHOD : fullName;
+    const status = sentStatus(stream) ?? leftStatus(headers['grpc-timeout'], elapsed);
+    const isServed = notes.hasHandler ?? (sent['grpc-status'] !== undefined && status !== 'UNIMPLEMENTED');
+    if (isServed && knownMethods.size < MAX_METHODS) knownMethods.add(fullName);
+    const name = knownMethods.has(fullName) ? fullName : UNKNOWN_METHOD;
     const failure = SERVER_ERRORS.has(status) ? { type: status, thrown: notes.thrown ?? messageIn(sent) } : undefined;
+    call.frame.name = name;
     if (name !== fullName) span.updateName(`grpc.${name}`);
     span.setAttribute('rpc.grpc.status_code', GRPC_STATUS_NAMES.indexOf(status));
     call.end(rpcDuration('grpc', name, status, failure !== undefined), failure);

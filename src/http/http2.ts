@@ -24,8 +24,8 @@ function addResponseHeaders(stream: ServerHttp2Stream, exchange: Exchange): void
     methods[method] = function (this: unknown, ...args: unknown[]): unknown {
       exchange.respondedAt ??= performance.now();
       for (const [name, value] of exchange.responseHeaders) {
-        const given = args[at] ?? {};
-        if (typeof given === 'object') args[at] = including(given, name.toLowerCase(), value);
+        const { [at]: given = {} } = args;
+        if (typeof given === 'object' && given !== null) args[at] = including(given, name.toLowerCase(), value);
       }
       return Reflect.apply(respond, this, args);
     };

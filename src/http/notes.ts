@@ -27,6 +27,8 @@ export interface ExchangeNotes {
   mountPath: string;
   /** Whether `route` is that of one Express endpoint, which stands even if a later middleware sends the response. */
   isEndpoint?: boolean | undefined;
+  /** Whether the response is an event stream, which lasts as long as its client likes. */
+  isStream?(): boolean;
   /** Recorded if the response turns out to be a 5xx. */
   thrown: { error: unknown } | undefined;
 }

@@ -43,6 +43,16 @@ function withholdNextInjection(): void {
   isWithholding = true;
 }
 
+/** Runs `send`, in which an instrumentation injects once, and keeps it from doing so. */
+export function withoutInjection(send: () => unknown): unknown {
+  withholdNextInjection();
+  try {
+    return send();
+  } finally {
+    isWithholding = false;
+  }
+}
+
 /** Runs before the span of a node:http request starts. It adds no attributes. */
 export function prepareRequest({ hostname, host, path }: RequestOptions): object {
   if (!mayPropagate(hostname || host || 'localhost', path)) withholdNextInjection();

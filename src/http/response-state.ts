@@ -72,7 +72,21 @@ export class Http1Response implements ResponseState {
   }
 }
 
+/** A reset does not say which side sent it. Node itself closes a stream only after the client or its connection has. */
+function watchForCutOff(stream: ServerHttp2Stream): { isCutOff: boolean } {
+  const watch = { isCutOff: false };
+  for (const name of ['close', 'destroy'] as const) {
+    const end = stream[name].bind(stream) as (...args: unknown[]) => never;
+    stream[name] = (...args: unknown[]) => {
+      watch.isCutOff ||= !stream.closed && !stream.writableEnded && stream.session?.socket.readable === true;
+      return end(...args);
+    };
+  }
+  return watch;
+}
+
 export function http2Response(stream: ServerHttp2Stream): ResponseState {
+  const watch = watchForCutOff(stream);
   const header = (name: string): string[] =>
     Object.entries(stream.sentHeaders ?? {}).flatMap(([each, value]) =>
       each.toLowerCase() === name ? [value ?? []].flat().map(String) : [],
@@ -83,7 +97,7 @@ export function http2Response(stream: ServerHttp2Stream): ResponseState {
     header,
     status: () => (stream.headersSent ? Number(header(':status')[0] ?? 200) : undefined),
     isFinished: () => endedInOrder() && !stream.aborted,
-    wasLeftContent: () => endedInOrder() && header('content-length').length === 0,
+    wasLeftContent: () => endedInOrder() && !watch.isCutOff && header('content-length').length === 0,
   };
 }
 

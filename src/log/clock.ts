@@ -6,13 +6,12 @@ function offsetAt(zone: Intl.DateTimeFormat, epochMs: number): [label: string, m
 }
 
 /** The time in ISO 8601. All but the milliseconds is worked out once a second, as `Intl` takes microseconds. */
-export function createClock(timeZone: string | undefined): () => string {
+export function createClock(timeZone: string | undefined): (now?: number) => string {
   const zone = timeZone && new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' });
   let second = NaN;
   let head = '';
   let tail = '';
-  return () => {
-    const now = Date.now();
+  return (now = Date.now()) => {
     const milliseconds = now % 1000;
     if (now - milliseconds !== second) {
       second = now - milliseconds;

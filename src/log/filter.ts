@@ -38,8 +38,8 @@ export function keyFunction(config: { key: KeyFunction | undefined; keyMode: Key
   return (entry) => boundedKey(String(key(entry)));
 }
 
-export function countFiltered(filter: string): void {
-  metric(catalog.logFiltered).series({ filter }).add(1);
+export function countFiltered(filter: string, count = 1): void {
+  metric(catalog.logFiltered).series({ filter }).add(count);
 }
 
 /** Whether every filter allows the line. One that throws allows it. */

@@ -26,6 +26,19 @@ function fieldsOf(first: object): object {
   return 'setHeader' in first ? { res: first } : first;
 }
 
+const placeholdersIn = (message: unknown[]): string[] =>
+  typeof message[0] === 'string' && message.length > 1
+    ? (message[0].replaceAll('%%', '').match(/%[sdifjoO]/g) ?? [])
+    : [];
+
+/** For a message that is written later: the value of each `%s`, which `readCall` has not copied, as its text. */
+export function withPlaceholdersRead(message: unknown[]): unknown[] {
+  const placeholders = placeholdersIn(message);
+  return placeholders.length === 0
+    ? message
+    : message.map((each, at) => (placeholders[at - 1] === '%s' ? String(each) : each));
+}
+
 /** Puts the fields of a log call on `line`, and returns the message followed by the values for its placeholders. */
 export function readCall(line: Fields, args: unknown[], serializers: Serializers | undefined): unknown[] {
   const [first] = args;
@@ -39,15 +52,14 @@ export function readCall(line: Fields, args: unknown[], serializers: Serializers
     }
     copyFields(line, fields, serializers);
   }
-  const template = typeof message[0] === 'string' && message.length > 1 ? message[0] : '';
-  const placeholders = template.replaceAll('%%', '').match(/%[sdifjoO]/g);
+  const placeholders = placeholdersIn(message);
   for (let at = 0; at < message.length; at++) {
     const value = message[at];
     if (typeof value !== 'object' || value === null) continue;
     // `logger.error('failed', error)` is a common slip, by which pino would lose the error.
     if (isErrorObject(value) && !(hasFields && first && 'err' in fieldsOf(first))) line['err'] = safeCopy('err', value);
     // pino turns the value of a `%s` into text, and the whole message is then searched for URLs.
-    if (placeholders?.[at - 1] !== '%s') message[at] = isErrorObject(value) ? errorMessage(value) : safeCopy('', value);
+    if (placeholders[at - 1] !== '%s') message[at] = isErrorObject(value) ? errorMessage(value) : safeCopy('', value);
   }
   return message;
 }

@@ -3,15 +3,21 @@ import '../shared/module-system.cjs';
 import pino, { type Bindings, type ChildLoggerOptions, type LogFn, type Logger } from 'pino';
 import { text } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
+import { activeContext } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
+import { frameOf } from '../context/frame.js';
+import { keepForErrorLine } from '../context/keep.js';
 import { processWide } from '../shared/process-wide.js';
 import { redactText } from '../shared/redact-text.js';
+import { roughSize } from '../shared/rough-size.js';
+import { allowBelowLevel, lowerLevelsOf, type LowerLevels } from './below-level.js';
 import { findCaller } from './caller.js';
 import { createClock } from './clock.js';
 import { passesFilters } from './filter.js';
-import { copyFields, readCall, type Serializers } from './line.js';
+import { HeldLines } from './held-lines.js';
+import { copyFields, readCall, withPlaceholdersRead, type Serializers } from './line.js';
 import { addContextTo } from './mixin.js';
-import { createOutput, reportLostLine } from './output.js';
+import { createOutput, reportLostLine, sinks } from './output.js';
 import { plainLine } from './plain-line.js';
 import { resolveLogConfig, type LogConfig, type LogOptions } from './settings.js';
 
@@ -35,29 +41,71 @@ export const isOwnLogger = (logger: object): boolean => BOUND in logger;
 
 interface Pipeline {
   config: Readonly<LogConfig>;
-  now: () => string;
+  lower: LowerLevels;
+  /** Set for the next line alone. */
+  isHolding: boolean;
+  now: (time?: number) => string;
   write: (json: string) => void;
 }
 
 function createPipeline(options?: LogOptions): Pipeline {
   const config = resolveLogConfig(options);
-  return { config, now: createClock(config.timeZone), write: createOutput(config) };
+  return {
+    config,
+    lower: lowerLevelsOf(config),
+    isHolding: false,
+    now: createClock(config.timeZone),
+    write: createOutput(config),
+  };
 }
 
 const current = processWide('log-pipeline', createPipeline);
 
-function logMethod(this: Logger, args: unknown[], write: LogFn, level: number): void {
+export const currentLogConfig = (): Readonly<LogConfig> => current.config;
+
+const ERROR_LEVEL = 50;
+
+const sayDropped = (dropped: number): void =>
+  logger.warn({ dropped }, 'earlier lines below the level were dropped, as this request held too many');
+
+/** `line` and `message` must no longer refer to the application's objects. Never throws. */
+function writeLine(source: Logger, write: LogFn, level: number, line: Fields, message: unknown[]): void {
   try {
+    const { filters } = current.config;
+    if (filters.length === 0 || passesFilters(filters, source.levels.labels[level] ?? '', line, message))
+      Reflect.apply(write, source, [line, ...message]);
+  } catch (error) {
+    reportLostLine(error);
+  }
+}
+
+function hold(source: Logger, write: LogFn, level: number, line: Fields, given: unknown[]): void {
+  const context = activeContext();
+  const entry = frameOf(context)?.entry;
+  if (entry === undefined) return;
+  const message = withPlaceholdersRead(given);
+  ((entry.held ??= new HeldLines(sayDropped)) as HeldLines).add({
+    time: Date.now(),
+    bytes: roughSize(line) + roughSize(message),
+    context,
+    write: () => writeLine(source, write, level, line, message),
+  });
+}
+
+function logMethod(this: Logger, args: unknown[], write: LogFn, level: number): void {
+  const { isHolding } = current;
+  current.isHolding = false;
+  try {
+    if (level >= ERROR_LEVEL) keepForErrorLine();
     const { fields, serializers, isPlain } = (this as BoundLogger)[BOUND];
     const { caller, filters } = current.config;
-    const plain = isPlain && !caller && filters.length === 0 ? plainLine(args, fields) : undefined;
+    const plain = isPlain && !caller && !isHolding && filters.length === 0 ? plainLine(args, fields) : undefined;
     if (plain !== undefined)
       return current.write(`{"level":"${this.levels.labels[level]}","time":"${current.now()}"${plain}`);
     const line = Object.assign(addContextTo({ logger: undefined }), fields);
     const message = readCall(line, args, serializers);
-    if (filters.length > 0 && !passesFilters(filters, this.levels.labels[level] ?? '', line, message)) return;
     if (caller) line['caller'] = findCaller(logMethod);
-    Reflect.apply(write, this, [line, ...message]);
+    (isHolding ? hold : writeLine)(this, write, level, line, message);
   } catch (error) {
     reportLostLine(error);
   }
@@ -68,7 +116,7 @@ function createRoot(): Logger {
     {
       level: current.config.level,
       base: null,
-      timestamp: () => `,"time":"${current.now()}"`,
+      timestamp: () => `,"time":"${current.now(sinks.time)}"`,
       formatters: { level: (label) => ({ level: label }) },
       serializers: {
         err: (described: unknown) => described,
@@ -81,7 +129,7 @@ function createRoot(): Logger {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- called with each parent as `this`
   const pinoChild = root.child as unknown as (this: Logger, bindings: Bindings, options?: ChildLoggerOptions) => Logger;
 
-  return Object.assign(root, {
+  Object.assign(root, {
     [BOUND]: { fields: { logger: 'app' }, isPlain: true },
     child(this: BoundLogger, bindings: Bindings, given?: ChildLoggerOptions): Logger {
       const { serializers, ...options } = given ?? {};
@@ -103,6 +151,8 @@ function createRoot(): Logger {
       return { ...this[BOUND].fields };
     },
   });
+  allowBelowLevel(root, current);
+  return root;
 }
 
 /**

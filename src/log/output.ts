@@ -11,8 +11,16 @@ import type { LogConfig } from './settings.js';
 /** `source` names the library that wrote the line, if it is not one of spanlight's own. */
 type Sink = (json: string, source?: string) => void;
 
-/** Where lines go beside the destination (`exporter`), or instead of everything else (`capture`). */
-export const sinks = processWide<{ exporter?: Sink | undefined; capture?: Sink | undefined }>('log-sinks', () => ({}));
+interface Sinks {
+  /** Gets lines beside the destination. */
+  exporter?: Sink | undefined;
+  /** Gets lines instead of everything else. */
+  capture?: Sink | undefined;
+  /** While a held line is being written, the time at which it was logged, in milliseconds since the epoch. */
+  time?: number | undefined;
+}
+
+export const sinks = processWide<Sinks>('log-sinks', () => ({}));
 
 export function reportLostLine(error: unknown): void {
   countDropped('logs', 'write_failed', 1);

@@ -13,6 +13,13 @@ export interface LogStream {
 export interface LogConfig {
   /** Default `info`. */
   level: LogLevel | 'silent';
+  /**
+   * Lines from this level up to `level` are held with their request or job, and written only if that fails.
+   * By default none are held.
+   */
+  levelOnFailure: LogLevel | undefined;
+  /** Inside a sampled trace, lines are written from this level. By default `level` applies there too. */
+  levelWhenSampled: LogLevel | undefined;
   /** Default `auto`: `pretty` on a terminal, else `json`. */
   format: LogFormat;
   /** An IANA zone such as `Europe/Paris`, for `time`. Default UTC. */
@@ -31,10 +38,13 @@ const template = textual('a template such as "{time} {level} {msg}"', (format) =
   /\{[\w.-]+\}/.test(format) ? (format as LogFormat) : undefined,
 );
 
-export const logLevel = oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent');
+export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
+export const logLevel = oneOf(...LEVELS, 'silent');
 
 export const logSchema: Schema<LogConfig> = {
   level: option(logLevel, 'info'),
+  levelOnFailure: optional(oneOf(...LEVELS)),
+  levelWhenSampled: optional(oneOf(...LEVELS)),
   format: option(either(oneOf('auto', 'json', 'logfmt', 'text', 'pretty'), template), 'auto'),
   timeZone: optional(timeZone),
   caller: option(boolean, false),

@@ -15,6 +15,7 @@ import { LastSend } from './export/last-send.js';
 import { createLogExport } from './export/logs.js';
 import { createMetricPush, metricsGoTo } from './export/metrics.js';
 import { createTraceExport } from './export/traces.js';
+import { captureFailures } from './failure-capture.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
 import { shortName } from './instrumentations/known.js';
 import { lambda } from './lambda-flush.js';
@@ -70,7 +71,7 @@ export function launch(settings: Settings): Running {
   if (meterProvider !== undefined && !hadMeterProvider) metrics.connect(meterProvider);
   else if (config.views.length + config.metricReaders.length > 0)
     warnOnce('another meter provider is registered already, so the views and metricReaders of start() get no metrics.');
-  setOwnTracer(adaptTracers(settings, sampling, { resource, ended: traces.ended }));
+  setOwnTracer(adaptTracers(settings, sampling, { resource, started: traces.started, ended: traces.ended }));
   requestIds.areOn = config.requestId;
   propagating.to = config.propagateTo;
   observeHttpServers(names.includes('http') ? config : undefined);
@@ -84,6 +85,7 @@ export function launch(settings: Settings): Running {
     createMetricPush(settings, metrics, resource) ?? [],
   ].flat();
   const profiling = config.profiling ? startProfiling(config) : undefined;
+  const failures = captureFailures(config, traces);
 
   /** The application's own parts, and exporters that are not spanlight's. These work only on the event loop. */
   const foreignFlushes = [
@@ -94,7 +96,7 @@ export function launch(settings: Settings): Running {
   ];
   const ownFlushes = pipelines.flatMap((each) => (each.takeUnsent ? () => each.flush() : []));
   const flushWithin = (limit: number): Promise<boolean> =>
-    untracedWithin(Math.min(config.shutdownTimeout, limit), [...ownFlushes, ...foreignFlushes]);
+    untracedWithin(Math.min(config.shutdownTimeout, limit), [() => failures.flush(), ...ownFlushes, ...foreignFlushes]);
   const flush = async (): Promise<void> => void (await flushWithin(Infinity));
 
   const lastSend = new LastSend(pipelines, config.shutdownTimeout);
@@ -106,6 +108,7 @@ export function launch(settings: Settings): Running {
   const stopWatching = watchProcessExit(
     {
       prepare: () => metrics.stage(),
+      ending: (cause) => failures.ending(cause),
       flushForeign:
         foreignFlushes.length > 0 ? () => untracedWithin(config.shutdownTimeout, foreignFlushes) : undefined,
       send: () => lastSend.onEventLoop(),
@@ -122,6 +125,7 @@ export function launch(settings: Settings): Running {
   async function shutdown(): Promise<void> {
     const deadline = performance.now() + config.shutdownTimeout;
     await untracedWithin(config.shutdownTimeout, [
+      () => failures.stop(),
       () => profiling?.finish(),
       ...pipelines.map((each) => () => each.flush(true)),
     ]);

@@ -98,6 +98,40 @@ export interface TelemetryConfig extends HttpConfig {
   sampler: SamplerName | SamplerLike;
   /** The share of traces that the ratio samplers keep. Default 1. */
   sampleRatio: number;
+  /**
+   * The most traces that this process samples in a second. It also limits the traces that the flight recorder keeps.
+   * By default sampling has no limit, and 100 traces a second are kept.
+   */
+  maxTracesPerSecond: number | undefined;
+  /**
+   * Records the traces that are not sampled too, and exports one if anything in it fails or writes an error line.
+   * @default false
+   */
+  keepErrors: boolean;
+  /** Records the traces that are not sampled too, and exports one whose entry takes more than this many milliseconds. */
+  keepSlowerThan: number | undefined;
+  /**
+   * Announces each kept trace through the default backend, and exports this process's part of those that others announce.
+   * @default false
+   */
+  shareKeeps: boolean;
+  /**
+   * How many milliseconds a trace that was not sampled is held after its last span has ended.
+   * @default 10000
+   */
+  keepWindow: number;
+  /**
+   * How many bytes of memory the held traces may take. Past that, the oldest are pushed out.
+   * @default 33554432
+   */
+  keepMaxBytes: number;
+  /**
+   * Logs an uncaught error as a fatal line, and sends the spans that are still open when the process ends.
+   * @default true
+   */
+  captureCrashes: boolean;
+  /** Reports each time that the event loop is blocked for more than this many milliseconds. By default it is not watched. */
+  blockThreshold: number | undefined;
   /** They see each span before its secrets are removed and before it is exported, so they can change what is sent. */
   spanProcessors: readonly SpanProcessorLike[];
   /** Gets the spans in batches, without their secrets. It replaces the default exporter, unless `exporter` is set too. */
@@ -147,7 +181,15 @@ export interface TelemetryConfig extends HttpConfig {
 }
 
 type Durations =
-  'batchDelay' | 'exportTimeout' | 'metricsInterval' | 'shutdownTimeout' | 'profileDuration' | 'profileSampleInterval';
+  | 'batchDelay'
+  | 'exportTimeout'
+  | 'metricsInterval'
+  | 'shutdownTimeout'
+  | 'profileDuration'
+  | 'profileSampleInterval'
+  | 'keepSlowerThan'
+  | 'keepWindow'
+  | 'blockThreshold';
 type OrOne<T> = T extends readonly (infer Item)[] ? T | Item : T;
 
 /** What `start()` takes beside the type that the option resolves to. NodeSDK takes the last three in these forms. */

@@ -9,6 +9,8 @@ const PREPARE_TIMEOUT_MS = 100;
 export interface ExitHooks {
   /** Reads what can only be read asynchronously, for the two sends. It uses no timer. */
   prepare(): Promise<void>;
+  /** Says that none of the application's work will go on. `cause` is `exit` or the name of a signal. It may be repeated. */
+  ending(cause: string): void;
   /** Flushes the exporters and processors that are not spanlight's, if there are any. Never rejects. */
   flushForeign: (() => Promise<unknown>) | undefined;
   /** Sends what is unsent on the event loop, and keeps that alive meanwhile. Never rejects. */
@@ -37,11 +39,11 @@ function watchSelfKill(): void {
 function watchSignals(hooks: ExitHooks): () => void {
   // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
   function onSignal(signal: NodeJS.Signals): void {
-    if (process.listenerCount(signal) > 0) void hooks.flush();
-    else
-      void Promise.all([within(PREPARE_TIMEOUT_MS, [() => hooks.prepare()]), hooks.flushForeign?.()]).then(() =>
-        process.kill(process.pid, signal),
-      );
+    if (process.listenerCount(signal) > 0) return void hooks.flush();
+    hooks.ending(signal);
+    void Promise.all([within(PREPARE_TIMEOUT_MS, [() => hooks.prepare()]), hooks.flushForeign?.()]).then(() =>
+      process.kill(process.pid, signal),
+    );
   }
 
   function stayFirst(event: NodeJS.Signals, listener: unknown): void {
@@ -58,6 +60,7 @@ function watchSignals(hooks: ExitHooks): () => void {
   selfKill.before = (signal) => {
     if (process.listeners(signal).some((listener) => listener !== onSignal)) return;
     process.off(signal, onSignal);
+    hooks.ending(signal);
     hooks.sendNow();
   };
 
@@ -80,11 +83,15 @@ export function watchProcessExit(hooks: ExitHooks, handleSignals: boolean): () =
     if (sends) maySendOnLoop = false;
     void hooks.prepare().then(() => {
       if (!sends) return;
+      hooks.ending('exit');
       const send = (): Promise<unknown> => Promise.all([hooks.flushForeign?.(), hooks.send()]);
       sendWithoutOlderWork(send, hooks.flushForeign !== undefined);
     });
   }
-  const onExit = (): void => hooks.sendNow();
+  function onExit(): void {
+    hooks.ending('exit');
+    hooks.sendNow();
+  }
   process
     .on('beforeExit', onBeforeExit)
     .on('exit', onExit)

@@ -9,7 +9,7 @@ import { warnOnce } from '../shared/warn.js';
 import type { DetectorName } from './options.js';
 import otel from './otel-packages.cjs';
 import { requireContrib } from './otel.js';
-import { attributes, type Settings } from './settings.js';
+import { attributes, recordsUnsampled, type Settings } from './settings.js';
 import { standard } from './standard-env.js';
 
 /** `all` stops short of the cloud detectors, which call metadata addresses. */
@@ -63,6 +63,8 @@ export function createResource({ config, env }: Settings): Resource {
     'service.instance.id': instanceId(given['service.instance.id']),
     'service.name': config.serviceName,
     'service.version': config.serviceVersion,
+    // It tells a Collector that this process has chosen its traces already.
+    'spanlight.recorder': recordsUnsampled(config) ? 'on' : undefined,
     'deployment.environment.name': config.environment,
   });
   return defaultResource()

@@ -12,7 +12,7 @@ import {
   oneOf,
 } from '../config/kinds.js';
 import { pairs, ratio, text, textual, url, type Kind } from '../config/kinds.js';
-import { option, readVariable, resolveOptions } from '../config/resolve.js';
+import { option, optional, readVariable, resolveOptions } from '../config/resolve.js';
 import type { Environment, Resolved, Schema } from '../config/resolve.js';
 import { httpSchema } from '../http/settings.js';
 import { http, util } from '../shared/builtins.js';
@@ -159,6 +159,14 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
     fallback: (env) => standard(env, oneOf(...SAMPLERS), 'OTEL_TRACES_SAMPLER') ?? 'parentbased_traceidratio',
   },
   sampleRatio: standardOption(ratio, 'OTEL_TRACES_SAMPLER_ARG', 1),
+  maxTracesPerSecond: optional(integer(1, 1e6)),
+  keepErrors: option(boolean, false),
+  keepSlowerThan: optional(delay),
+  shareKeeps: option(boolean, false),
+  keepWindow: option(duration({ min: 100, max: 3_600_000 }), 10_000),
+  keepMaxBytes: option(byteCount, 32 * MIB),
+  captureCrashes: option(boolean, true),
+  blockThreshold: optional(duration({ min: 20, max: 3_600_000 })),
   mask: option(listOf(either(oneOf(...MASK_NAMES), pattern)), []),
   allowNames: option(listOf(text), []),
   instrumentations: option(
@@ -179,6 +187,10 @@ export const telemetrySchema: Schema<TelemetryConfig> = {
   profileMaxBytes: option(byteCount, 256 * MIB),
   ...httpSchema,
 };
+
+/** Whether the flight recorder runs. */
+export const recordsUnsampled = ({ keepErrors, keepSlowerThan, shareKeeps }: TelemetryConfig): boolean =>
+  keepErrors || keepSlowerThan !== undefined || shareKeeps;
 
 export const defaultEndpoint = (isGrpc: boolean): string => `http://localhost:${isGrpc ? 4317 : 4318}`;
 

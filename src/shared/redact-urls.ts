@@ -1,11 +1,20 @@
 import { isAllowed, isSecret } from './secrets.js';
 import { words } from './text.js';
 
-/** Too common as field names to hide everywhere, but in a URL they are OAuth codes and signatures, as a `key` is an API key. */
-const QUERY_ONLY_NAMES = new Set(['code', 'sig']);
+/** Too common as field names to hide everywhere, but in a URL they are OAuth codes, signatures and session ids, as a `key` is an API key. */
+const QUERY_ONLY_NAMES = new Set(['code', 'sig', 'sid']);
+
+const decoded = (text: string): string =>
+  text.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+
+/** tRPC and GraphQL clients put JSON, or the text of a query, into the value of a parameter. */
+function hasSecretMember(value: string): boolean {
+  const members = /\{|%7B/i.test(value) ? decoded(value).matchAll(/(?<![\w.-])([\w.-]{1,128})[\\"\s+]{0,8}:/g) : [];
+  return [...members].some(([, name = '']) => isSecret(name));
+}
 
 function isSecretParameter(encoded: string): boolean {
-  const name = encoded.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  const name = decoded(encoded);
   if (isAllowed(name)) return false;
   return QUERY_ONLY_NAMES.has(name.toLowerCase()) || words(name).at(-1) === 'key' || isSecret(name);
 }
@@ -15,7 +24,8 @@ export function redactQuery(query: string): string {
   return query.replace(
     /(^|[?&#;])([^?&#;=\s,()]{1,128})=([^&#\s]*)/g,
     (_, lead: string, name: string, value: string) => {
-      if (isSecretParameter(name) || /%3A%2F%2F[^/]{1,512}%40/i.test(value)) return `${lead}${name}=REDACTED`;
+      if (isSecretParameter(name) || hasSecretMember(value) || /%3A%2F%2F[^/]{1,512}%40/i.test(value))
+        return `${lead}${name}=REDACTED`;
       // A value may be a URL with a query of its own, as in `next=/reset?token=…`, encoded or not.
       const inner = [...value.matchAll(/(?:[?;]|%3F|%26)([\w.-]{1,128})(?:=|%3D)/gi)];
       return `${lead}${name}=${inner.some((match) => isSecretParameter(match[1] ?? '')) ? 'REDACTED' : value}`;

@@ -1,6 +1,7 @@
 import type { Context } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
+import { noteThrown } from '../context/thrown.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
@@ -82,6 +83,7 @@ export class Call extends Observation {
 
   /** Ends the call with `error`, and throws it on unchanged. */
   fail(error: unknown): never {
+    noteThrown(error, this.context);
     if (!this.hasEnded) this.settle(this.operation.countsAsError(error) ? failureOf(error) : undefined);
     throw error;
   }

@@ -34,6 +34,8 @@ export interface Origin {
   options: SpanOptions;
   /** Whether the call handles one request or message, wherever its trace comes from. */
   isReceiver?: boolean;
+  /** Whether a failure of the call is one of its request, whatever status that is answered with. */
+  failsEntry?: boolean;
   /** Set when the call is an entry, which takes nothing from the active context. */
   entry: { context: Context; requestId: string | undefined } | undefined;
 }
@@ -70,6 +72,6 @@ export function entryFrom(carrier: unknown, options: SpanOptions): Origin {
 
 /** The origin of work that is part of a request if it comes with one, and is otherwise an entry, as on a WebSocket. */
 export function partOrEntry(context: Context, attributes: Attributes): Origin {
-  if (frameOf(context) !== undefined) return { options: { attributes }, entry: undefined };
+  if (frameOf(context) !== undefined) return { options: { attributes }, entry: undefined, failsEntry: true };
   return { options: { kind: SpanKind.SERVER, attributes }, entry: { context, requestId: newRequestId() } };
 }

@@ -21,7 +21,7 @@ const PATIENCE = 120_000;
 const filled = (query) =>
   query.replaceAll('$job', 'shop|stock').replaceAll('$__rate_interval', '5m').replace(/\$\w+/g, '.*');
 
-/** The shop has no gRPC server and no database, so this service gives their panels data. It calls itself. */
+/** The shop has no gRPC server, database or flight recorder, so this service gives their panels data. It calls itself. */
 const STOCK = `import * as grpc from '@grpc/grpc-js';
   import pg from 'pg';
   const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 1 });
@@ -44,12 +44,16 @@ test(
       SPANLIGHT_MAX_QUEUE_SIZE: '12',
       REDIS_URL: redis.url,
       RESTOCK_EVERY: '1s',
+      SPANLIGHT_BLOCK_THRESHOLD: '1s',
       SPANLIGHT_CACHE_PRICES_TTL: '1s',
     });
     scrapePorts.stock = await freePort();
     startApp(t, STOCK, {
       ...receiver.env,
       DATABASE_URL: await startPostgres(t),
+      SPANLIGHT_SAMPLE_RATIO: '0.5',
+      SPANLIGHT_KEEP_ERRORS: 'true',
+      SPANLIGHT_KEEP_WINDOW: '1s',
       OTEL_METRICS_EXPORTER: 'prometheus',
       OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
       OTEL_EXPORTER_PROMETHEUS_PORT: scrapePorts.stock,
@@ -90,7 +94,7 @@ test(
 
     await t.test('one trace runs from an order to its job on BullMQ, and a job can fail', async () => {
       const failedJobs = 'messaging_process_duration_seconds_bucket{job="shop",error_type="MailboxFull"}';
-      assert.equal((await order('r-99', GOOD_CARD)).status, 201);
+      assert.equal((await order('o-full', GOOD_CARD)).status, 201);
       await eventually(async () => (await prometheus.exemplars(failedJobs)).length > 0);
       const [placed, sent] = ['order placed', 'receipt sent'].map((text) =>
         shop.lines().find(({ msg }) => msg === text),

@@ -18,6 +18,16 @@ test('the demo prints trace trees with log lines and a RED table, and ends by it
   assert.match(stdout, /^payments +charge +3 +1 /m);
 });
 
+test('with the settings for production, the failed order is printed whole, with its debug line', async (t) => {
+  const { stdout, stderr } = await succeed(t, process.execPath, ['examples/shop/start.js', '--production'], {
+    cwd: ROOT,
+  });
+  assert.equal(stderr, '');
+  assert.match(stdout, /→ 502 [^]*charge \[payments\] .* ✗ The bank did not answer/);
+  assert.deepEqual(stdout.match(/log DEBUG .* orderId=\S+/g), ['log DEBUG about to charge orderId=o-42']);
+  assert.ok(stdout.match(/^trace /gm).length < 12);
+});
+
 test('on a terminal the shop keeps running with the page, and a key injects a fault', needs('script'), async (t) => {
   const env = { ...process.env, NODE_TEST_CONTEXT: undefined };
   const terminal = spawn('script', ['-qec', 'node examples/shop/start.js', '/dev/null'], { cwd: ROOT, env });

@@ -18,11 +18,14 @@ const CORE = `import { createServer } from 'node:http2';
     '/file': (stream) => stream.respondWithFile('package.json'),
     '/events': (stream) => { stream.respond({ 'content-type': 'text/event-stream' }); stream.write('data: 1\\n\\n'); },
     '/broken': (stream) => { stream.respond(); stream.write('a', () => stream.destroy(new Error('gone'))); },
+    '/cut': (stream) => { stream.respond(); stream.write('a', () => stream.destroy()); },
+    '/demo.Shop/Down': (stream) => stream.respond({ ':status': 503 }, { endStream: true }),
     '/healthz': (stream) => stream.end('ok'),
   };
   const server = createServer().on('stream', (stream, headers) => {
     stream.on('error', () => {});
-    (answers[headers[':path']] ?? (() => logger.info('waiting')))(stream);
+    if (headers.quick) return stream.respond({ 'grpc-status': 0 }, { endStream: true });
+    (answers[headers[':path'].split('?')[0]] ?? (() => logger.info('waiting')))(stream);
   });
   server.listen(0, '127.0.0.1', () => logger.info({ port: server.address().port }));`;
 
@@ -57,7 +60,7 @@ test("a stream of Node's core API is a request", async (t) => {
   assert.equal((await get('/plain', CALLER.headers))['x-request-id'], 'r-1');
   assert.equal((await get('/own'))['x-request-id'], 'mine');
   assert.ok((await get('/file'))['x-request-id']);
-  await new Promise((resolve) => open('/broken').on('close', resolve));
+  for (const path of ['/broken', '/cut']) await new Promise((resolve) => open(path).on('close', resolve));
   const events = open('/events');
   await once(events, 'data');
   events.close(constants.NGHTTP2_CANCEL);
@@ -72,6 +75,7 @@ test("a stream of Node's core API is a request", async (t) => {
     '/file 200': 1,
     '/events 200': 1,
     '/broken 200 connection_closed': 1,
+    '/cut 200 connection_closed': 1,
     '/hangs connection_closed': 1,
   });
   assert.equal(receiver.point('http.server.active_requests').asDouble, 0);
@@ -82,6 +86,18 @@ test("a stream of Node's core API is a request", async (t) => {
   );
   const line = app.lines().find(({ msg }) => msg === 'handled');
   assert.deepEqual([line.trace_id, line.request_id], [traceId, 'r-1']);
+});
+
+test('a client whose connection goes after a good start has met no error', async (t) => {
+  const { receiver, app, open } = await serve(t, CORE, { SPANLIGHT_PROCESSOR: 'simple' });
+  const events = open(
+    '/events?input=%7B%22password%22%3A%22hunter2%22%7D&query={a(token:1)}&page=%7B%22size%22%3A1%7D',
+  );
+  await once(events, 'data');
+  events.session.destroy();
+  const { failed, attributes } = await eventually(() => receiver.span('GET /events'));
+  assert.deepEqual([failed, app.stderr], [false, '']);
+  assert.equal(attributes['url.query'], 'input=REDACTED&query=REDACTED&page=%7B%22size%22%3A1%7D');
 });
 
 test('Fastify over HTTP/2 has its route and its error on one span', async (t) => {
@@ -101,10 +117,13 @@ test('Fastify over HTTP/2 has its route and its error on one span', async (t) =>
 
 test('a gRPC client that leaves at its deadline has met a failure, and one that leaves early has not', async (t) => {
   const env = { SPANLIGHT_ACCESS_LOG: 'true', SPANLIGHT_TRUST_INCOMING_TRACE: 'false' };
-  const { receiver, app, open, stop, waiting } = await serve(t, CORE, env);
+  const { receiver, app, open, get, stop, waiting } = await serve(t, CORE, env);
+  const grpc = { 'content-type': 'application/grpc' };
+  for (const method of ['Slow', 'Left']) await get(`/demo.Shop/${method}`, { ...grpc, quick: '1' });
+  await get('/demo.Shop/Down', grpc);
   const call = (method, timeout) =>
-    open(`/demo.Shop/${method}`, { ...CALLER.headers, 'content-type': 'application/grpc', 'grpc-timeout': timeout });
-  const streams = [call('Slow', '100m'), call('Left', '1H'), call('no%20name', '1H')];
+    open(`/demo.Shop/${method}`, { ...CALLER.headers, ...grpc, 'grpc-timeout': timeout });
+  const streams = [call('Slow', '100m'), call('Left', '1H'), call('NeverServed', '1H')];
   await waiting(3);
   await sleep(100);
   for (const stream of streams) stream.close(constants.NGHTTP2_CANCEL);
@@ -113,9 +132,12 @@ test('a gRPC client that leaves at its deadline has met a failure, and one that 
     'demo.Shop/Slow DEADLINE_EXCEEDED DEADLINE_EXCEEDED': 1,
     'demo.Shop/Left CANCELLED': 1,
     '_OTHER CANCELLED': 1,
+    'demo.Shop/Slow OK': 1,
+    'demo.Shop/Left OK': 1,
+    '_OTHER UNAVAILABLE UNAVAILABLE': 1,
   });
-  const { traceId, links } = receiver.span('grpc.demo.Shop/Slow');
+  const { traceId, links } = receiver.spans.findLast(({ name }) => name === 'grpc.demo.Shop/Slow');
   assert.deepEqual([traceId === CALLER.traceId, links[0].traceId], [false, CALLER.traceId]);
-  const line = app.lines().find(({ method }) => method === 'demo.Shop/Slow');
+  const line = app.lines().findLast(({ method }) => method === 'demo.Shop/Slow');
   assert.deepEqual([line.level, line.status, line.request_id], ['error', 'DEADLINE_EXCEEDED', 'r-1']);
 });

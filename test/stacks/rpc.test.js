@@ -115,6 +115,11 @@ for (const major of [20, 24]) {
       assert.equal(line(run, 'in resolver').request_id, run.span('query Me').attributes.request_id);
     });
 
+    await t.test('a subscription that cannot be set up has failed, in Yoga and in graphql', async (t) => {
+      const run = await observeThrice(t, stack, 'subscription.js', { metric: OPERATIONS });
+      assert.deepEqual(run.counts, { 'subscription Ticks RangeError': 2 });
+    });
+
     await t.test('the handshake of a WebSocket is a request, and its messages are not part of that', async (t) => {
       const run = await observeThrice(t, stack, 'ws.js', { metric: REQUESTS });
       assert.deepEqual(run.counts, { '/rooms/:id 101': 1, '/private 401': 1 });
@@ -130,6 +135,7 @@ for (const major of [20, 24]) {
       const run = await stack.observe(t, [...TRACED, 'grpc.js'], { env: { SPANLIGHT_PROPAGATE_TO: '*.internal' } });
       assert.notEqual(line(run, 'in get').trace_id, run.span('caller').traceId);
       assert.notEqual(line(run, 'in get').request_id, 'r-1');
+      assert.equal(line(run, 'in get').baggage, 'tenant=mine');
     });
 
     await t.test('a library that is switched off gets no spans or metrics', async (t) => {

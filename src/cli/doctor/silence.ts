@@ -1,10 +1,11 @@
 import type { TelemetryConfig } from '../../sdk/options.js';
+import { recordsUnsampled } from '../../sdk/settings.js';
 import type { Problem, Setting } from './report.js';
 
 /** The valid settings under which no trace is seen. */
 export function checkSilence(config: TelemetryConfig, settings: Setting[]): Problem[] {
   const { enabled, exporter, sampler, sampleRatio } = config;
-  const samplerName = typeof sampler === 'string' ? sampler : '';
+  const samplerName = typeof sampler === 'string' && !recordsUnsampled(config) ? sampler : '';
   const unsampled = samplerName.startsWith('parentbased') ? 'No trace that starts here is kept' : 'No trace is kept';
   const cases: [applies: boolean, option: keyof TelemetryConfig, message: string, otherwise: string][] = [
     [!enabled, 'enabled', 'The SDK is disabled', ''],

@@ -3,6 +3,7 @@
 import { INVALID_TRACEID } from '@opentelemetry/api';
 import { activeContext } from '../../context/active.js';
 import { spanOf } from '../../context/frame.js';
+import { keepForErrorLine } from '../../context/keep.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { processWide } from '../../shared/process-wide.js';
 import { redactText } from '../../shared/redact-text.js';
@@ -10,7 +11,7 @@ import { warnOnce } from '../../shared/warn.js';
 import { copyFields } from '../line.js';
 import { addContextTo } from '../mixin.js';
 import { sinks } from '../output.js';
-import type { LogLevel } from '../settings.js';
+import { LEVELS, type LogLevel } from '../settings.js';
 
 export type LogLibrary = 'pino' | 'winston' | 'bunyan' | 'console';
 
@@ -29,11 +30,14 @@ export function traceFields(): TraceFields | undefined {
   return { trace_id: ids.traceId, span_id: ids.spanId, trace_flags: ids.traceFlags.toString(16).padStart(2, '0') };
 }
 
-const LEVELS: LogLevel[] = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
-
 /** pino and bunyan number their levels from 10 for trace to 60 for fatal. A custom one counts as the next below it. */
 export function levelOfNumber(number: number): LogLevel {
   return LEVELS[Math.min(Math.floor(number / 10), LEVELS.length) - 1] ?? 'trace';
+}
+
+/** To be called for each line, whether or not it is exported. */
+export function noteLevel(level: unknown): void {
+  if (level === 'error' || level === 'fatal') keepForErrorLine();
 }
 
 /** Runs a step of a patch. Whatever goes wrong in it, the application's line is still written. */

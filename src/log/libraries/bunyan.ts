@@ -1,5 +1,14 @@
 import { patchMethod, type Method } from '../../shared/patch.js';
-import { bridged, exportLine, guarded, isExported, levelOfNumber, TRACE_KEYS, traceFields } from './bridge.js';
+import {
+  bridged,
+  exportLine,
+  guarded,
+  isExported,
+  levelOfNumber,
+  noteLevel,
+  TRACE_KEYS,
+  traceFields,
+} from './bridge.js';
 
 interface BunyanRecord {
   level: number;
@@ -11,6 +20,7 @@ interface BunyanRecord {
 
 function observe(record: BunyanRecord): void {
   if (!TRACE_KEYS.some((key) => key in record)) Object.assign(record, traceFields());
+  noteLevel(levelOfNumber(record.level));
   if (!isExported('bunyan')) return;
   const { name, v: _version, ...fields } = record;
   exportLine('bunyan', levelOfNumber(record.level), { logger: name, ...fields }, 'msg');

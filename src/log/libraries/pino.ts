@@ -3,7 +3,16 @@
 import type Pino from 'pino';
 import { patchMethod, type Method } from '../../shared/patch.js';
 import { isOwnLogger } from '../logger.js';
-import { bridged, exportLine, guarded, isExported, levelOfNumber, TRACE_KEYS, traceFields } from './bridge.js';
+import {
+  bridged,
+  exportLine,
+  guarded,
+  isExported,
+  levelOfNumber,
+  noteLevel,
+  TRACE_KEYS,
+  traceFields,
+} from './bridge.js';
 
 type Internals = Record<symbol, unknown>;
 
@@ -43,6 +52,7 @@ export function patchPino(exported: unknown): void {
     function (this: Internals, ...args: unknown[]): unknown {
       const line = Reflect.apply(asJson, this, args) as string;
       if (!bridged.has('pino') || isOwnLogger(this)) return line;
+      noteLevel(levelOfNumber(Number(args[2])));
       if (isExported('pino') && !hooksOf(this).streamWrite) exportJson(this, line, Number(args[2]));
       return guarded('pino', () => withTraceFields(line)) ?? line;
     };

@@ -8,7 +8,8 @@ import { isErrorObject } from '../../shared/error-details.js';
 import { withoutConsoleCapture } from '../../shared/own-output.js';
 import { patchMethod, type Method } from '../../shared/patch.js';
 import type { LogLevel } from '../settings.js';
-import { bridged, exportLine, guarded, isExported, TRACE_KEYS, traceFields } from './bridge.js';
+import { readProperty } from '../../shared/safe-copy.js';
+import { bridged, exportLine, guarded, isExported, noteLevel, TRACE_KEYS, traceFields } from './bridge.js';
 
 /** winston keeps the level here too, where formats such as `colorize` leave it alone. */
 const LEVEL = Symbol.for('level');
@@ -132,7 +133,10 @@ function watchTransports({ transports }: Logger): void {
 const observeWrite = (write: Method): Method =>
   function (this: Logger, ...args: unknown[]): unknown {
     const [entry] = args;
-    if (bridged.has('winston') && isEntry(entry)) args[0] = guarded('winston', () => withTraceFields(entry)) ?? entry;
+    if (bridged.has('winston') && isEntry(entry)) {
+      args[0] = guarded('winston', () => withTraceFields(entry)) ?? entry;
+      noteLevel(readProperty(entry, 'level'));
+    }
     return Reflect.apply(write, this, args);
   };
 

@@ -3,6 +3,7 @@ import type { Resource } from '@opentelemetry/resources';
 import type { LogRecordProcessor, SdkLogRecord } from '@opentelemetry/sdk-logs';
 import { integer } from '../../config/kinds.js';
 import { activeContext } from '../../context/active.js';
+import { sinks } from '../../log/output.js';
 import { stackWithCauses, type ErrorDetails } from '../../shared/error-details.js';
 import { toMilliseconds } from '../../shared/hr-time.js';
 import { withoutConsoleCapture } from '../../shared/own-output.js';
@@ -36,6 +37,7 @@ function toRecord(json: string): object {
   }
   return {
     context: activeContext(),
+    timestamp: sinks.time === undefined ? undefined : new Date(sinks.time),
     severityText: String(line['level']).toUpperCase(),
     severityNumber: SEVERITIES[String(line['level'])],
     body: line['msg'],

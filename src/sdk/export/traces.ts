@@ -1,7 +1,9 @@
-// span ends → the application's processors → secrets removed → keep or drop → queue → encode and send, or its exporter
-import { SpanStatusCode, TraceFlags } from '@opentelemetry/api';
+// span ends → the application's processors → keep, hold or drop → secrets removed → queue → encode and send, or its exporter
+import { SpanStatusCode, TraceFlags, type Context } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, Span, SpanProcessor } from '@opentelemetry/sdk-trace';
+import { frameOf } from '../../context/frame.js';
+import { progress } from '../../context/progress.js';
 import { countDropped } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { toMilliseconds } from '../../shared/hr-time.js';
@@ -11,7 +13,10 @@ import { warnOnce } from '../../shared/warn.js';
 import { spanMessage } from '../encoding/messages.js';
 import type { ExporterLike } from '../extension-points.js';
 import { OtlpExporter } from '../otlp/exporter.js';
-import { standardExporters, type Settings } from '../settings.js';
+import { FlightRecorder } from '../recorder/flight-recorder.js';
+import { recordsUnsampled, standardExporters, type Settings } from '../settings.js';
+import type { SdkSpan, SpanHost } from '../spans/lean-span.js';
+import { OpenSpans, type OpenSpan } from '../spans/open-spans.js';
 import { BatchQueue, type QueueLimits } from './batch-queue.js';
 import { cleanSpan } from './clean.js';
 import { exportThrough, portable } from './foreign-exporter.js';
@@ -118,42 +123,66 @@ function outletsOf(settings: Settings, resource: Resource): Outlet[] {
   return outlets;
 }
 
-export interface TraceExport {
+/** `started` and `ended` take the spans that no processor needs to see. */
+export interface TraceExport extends Pick<SpanHost, 'started' | 'ended'> {
   /** In the order in which the SDK must call them. */
   processors: SpanProcessor[];
-  /** Takes a span that has ended, and that no processor needs to see. */
-  ended: (span: ReadableSpan) => void;
   pipelines: Pipeline[];
+  recorder: FlightRecorder | undefined;
+  openSpans: OpenSpans | undefined;
+}
+
+const isSampled = (span: ReadableSpan): boolean => (span.spanContext().traceFlags & TraceFlags.SAMPLED) !== 0;
+
+function reportLoss(error: unknown): void {
+  countDropped('traces', 'export_failed', 1);
+  warnOnce(`a span could not be exported: ${errorMessage(error)}`, 'span export');
 }
 
 export function createTraceExport(settings: Settings, resource: Resource): TraceExport {
+  const { config } = settings;
   const outlets = outletsOf(settings, resource);
   const pipelines = outlets.flatMap(({ pipeline }) => pipeline ?? []);
-  const own = settings.config.spanProcessors.map((each) =>
-    guarded(each as SpanProcessor, 'a sampler or span processor'),
-  );
+  const own = config.spanProcessors.map((each) => guarded(each as SpanProcessor, 'a sampler or span processor'));
+  const recorder = recordsUnsampled(config) ? new FlightRecorder(config, send) : undefined;
+  const openSpans = config.captureCrashes ? new OpenSpans() : undefined;
 
-  function ended(span: ReadableSpan): void {
+  function send(span: ReadableSpan): void {
     if (outlets.length === 0 && own.length === 0) return;
     try {
       cleanSpan(span);
-      if (span.spanContext().traceFlags & TraceFlags.SAMPLED) for (const outlet of outlets) outlet.add(span);
+      for (const outlet of outlets) outlet.add(span);
     } catch (error) {
-      countDropped('traces', 'export_failed', 1);
-      warnOnce(`a span could not be exported: ${errorMessage(error)}`, 'span export');
+      reportLoss(error);
     }
   }
 
+  function started(span: SdkSpan, parent: Context): OpenSpan | undefined {
+    progress.note?.(frameOf(parent));
+    if (recorder !== undefined && !isSampled(span)) recorder.started(span, parent);
+    return openSpans?.add(span);
+  }
+
+  function ended(span: SdkSpan, open: OpenSpan | undefined): void {
+    if (open !== undefined) openSpans?.remove(open);
+    if (isSampled(span)) return send(span);
+    try {
+      // A processor may have held on to the span. Otherwise its secrets can wait until it is kept, which few are.
+      if (own.length > 0) cleanSpan(span);
+      recorder?.ended(span);
+    } catch (error) {
+      reportLoss(error);
+    }
+  }
+
+  const stockOpen = new WeakMap<object, OpenSpan | undefined>();
   const idle = { onStart() {}, onEnd() {}, forceFlush: () => Promise.resolve(), shutdown: () => Promise.resolve() };
   const last: SpanProcessor = {
-    ...idle,
-    onEnd: ended,
+    onStart: (span, parent) => void stockOpen.set(span, started(span, parent)),
+    onEnd: (span) => ended(span as SdkSpan, stockOpen.get(span)),
     forceFlush: async () => void (await Promise.all(pipelines.map((each) => each.flush()))),
     shutdown: async () => void (await Promise.all(outlets.map(async (each) => each.shutdown?.()))),
   };
-  return {
-    processors: own.length > 0 ? [{ ...idle, onStart: redactClientUrl }, ...own, last] : [last],
-    ended,
-    pipelines,
-  };
+  const processors = own.length > 0 ? [{ ...idle, onStart: redactClientUrl }, ...own, last] : [last];
+  return { processors, started, ended, pipelines, recorder, openSpans };
 }

@@ -4,7 +4,12 @@
 import Module from 'node:module';
 import { patchAmqplib } from '../../entries/amqplib.js';
 import { patchBullMq } from '../../entries/bullmq.js';
-import { patchGraphqlExecute, patchGraphqlValidation, patchYoga } from '../../entries/graphql.js';
+import {
+  patchGraphqlExecute,
+  patchGraphqlSubscribe,
+  patchGraphqlValidation,
+  patchYoga,
+} from '../../entries/graphql.js';
 import { patchGrpcClient, patchGrpcServer } from '../../entries/grpc-js.js';
 import { patchKafkaJs } from '../../entries/kafkajs.js';
 import { patchTrpc } from '../../entries/trpc.js';
@@ -35,6 +40,7 @@ const PATCHED_FILES: [file: RegExp, patch: (exported: unknown) => void][] = [
   [/^@grpc\/grpc-js\/build\/src\/client\.js$/, patchGrpcClient],
   [/^@trpc\/server\/dist\/index\.c?js$/, patchTrpc],
   [/^graphql\/execution\/execute\.js$/, patchGraphqlExecute],
+  [/^graphql\/execution\/subscribe\.js$/, patchGraphqlSubscribe],
   [/^graphql\/type\/validate\.js$/, patchGraphqlValidation],
   [/^graphql-yoga\/cjs\/server\.js$/, patchYoga],
   [/^bullmq[^/]*\/dist\/cjs\/index\.js$/, patchBullMq],

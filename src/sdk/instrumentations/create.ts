@@ -8,6 +8,7 @@ import otel from '../otel-packages.cjs';
 import { requireContrib } from '../otel.js';
 import { PACKAGE_PREFIX } from './known.js';
 import { leaveEntriesToSpanlight } from './receiving-side.js';
+import { keepCallersObjects } from './sending-side.js';
 import type { ModuleDefinition } from './versions.js';
 
 export type Patcher = Instrumentation & { getModuleDefinitions?(): ModuleDefinition[] };
@@ -69,5 +70,6 @@ export function createInstrumentation(name: string): Patcher {
   const patcher = new (load(name))({ ...CONFIGS[name] });
   if (name === 'http') keepUrlCredentials(patcher);
   leaveEntriesToSpanlight(patcher, name);
+  keepCallersObjects(patcher, name);
   return patcher;
 }

@@ -2,6 +2,7 @@
 import type { Method } from '../../shared/patch.js';
 import { warnOnce } from '../../shared/warn.js';
 import { CONFIGS, type Patcher } from './create.js';
+import { keepCallersObjects } from './sending-side.js';
 
 /** Each option of the stock HTTP instrumentation that is for incoming requests alone, and what takes its place. */
 const SERVER_OPTIONS = {
@@ -36,6 +37,7 @@ const both = (theirs: Method, ours: Method): Method =>
 
 /** Adds spanlight's settings to those of the application's instance. Where both have a hook, both run. */
 export function adoptConfig(patcher: Patcher, name: string): void {
+  keepCallersObjects(patcher, name);
   const defaults = CONFIGS[name];
   if (defaults === undefined) return;
   const config: Record<string, unknown> = { ...defaults, ...patcher.getConfig() };

@@ -1,5 +1,6 @@
-import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import { performance } from '../../shared/builtins.js';
+import { startThread } from '../own-thread.js';
 import type { LastRequest, OnReply } from './send-once.js';
 
 /** The build puts the code of exit-worker.ts here. */
@@ -31,13 +32,7 @@ export function sendFromThread(
   const { port1, port2 } = new MessageChannel();
   const plain = requests.map(({ target, encoding, body }) => ({ target, encoding, body, written: false }));
   const job: ExitJob = { requests: plain, port: port2, started: newFlag(), finished: newFlag() };
-  // Bundlers take the argument of a plain `new Worker()` for a file that they have to find.
-  const worker = Reflect.construct(Worker, [
-    EXIT_WORKER_SOURCE,
-    // Without the last two, the worker would preload the SDK again.
-    { eval: true, workerData: job, transferList: [port2], execArgv: [], env: { ...process.env, NODE_OPTIONS: '' } },
-  ]);
-  worker.on('error', () => undefined).unref();
+  const worker = startThread(EXIT_WORKER_SOURCE, job);
   Atomics.wait(job.started, 0, 0, Math.min(THREAD_START_LIMIT_MS, deadline - performance.now()));
   const [limit, startedAt] = [timeLeft(), performance.now()];
   Atomics.wait(job.finished, 0, 0, Math.min(limit, deadline - startedAt));

@@ -1,9 +1,10 @@
 import { SpanStatusCode, type SpanKind } from '@opentelemetry/api';
-import type { Attributes, AttributeValue, Exception, HrTime, Link, Span } from '@opentelemetry/api';
+import type { Attributes, AttributeValue, Context, Exception, HrTime, Link, Span } from '@opentelemetry/api';
 import type { SpanContext, SpanStatus, TimeInput } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
 import { performance } from '../../shared/builtins.js';
+import type { OpenSpan } from './open-spans.js';
 
 export type SdkSpan = Span & ReadableSpan;
 
@@ -13,7 +14,9 @@ export interface SpanHost {
   readonly scope: ReadableSpan['instrumentationScope'];
   /** Starts a span of the SDK that no processor sees. */
   createStore(startTime: HrTime): SdkSpan;
-  ended(span: ReadableSpan): void;
+  started(span: SdkSpan, parent: Context): OpenSpan | undefined;
+  /** `open` is what `started` has returned. */
+  ended(span: SdkSpan, open: OpenSpan | undefined): void;
 }
 
 /** The SDK's default limit. */
@@ -37,6 +40,7 @@ export class LeanSpan implements Span, ReadableSpan {
   readonly kind: SpanKind;
   readonly parentSpanContext: SpanContext | undefined;
   attributes: Attributes = {};
+  open: OpenSpan | undefined;
   private attributeCount = 0;
   /** In whole milliseconds, as the SDK's spans start, so that a child of theirs never seems to start before this. */
   private readonly startedAt = Date.now();
@@ -111,7 +115,8 @@ export class LeanSpan implements Span, ReadableSpan {
     const store = time === undefined ? this.store : this.openStore();
     this.took = Math.max(0, performance.now() - this.monotonicStart) || 0;
     store?.end(time ?? hrTime(this.startedAt, this.took));
-    this.host.ended(this);
+    this.host.ended(this, this.open);
+    this.open = undefined;
   }
 
   get startTime(): HrTime {

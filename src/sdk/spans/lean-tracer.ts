@@ -8,16 +8,14 @@ import {
   TraceFlags,
 } from '@opentelemetry/api';
 import type { Context, HrTime, Span, SpanOptions, Tracer } from '@opentelemetry/api';
-import type { SamplingDecision } from '@opentelemetry/sdk-trace';
 import { activeContext } from '../../context/active.js';
 import { spanOf } from '../../context/frame.js';
 import { isUntraced } from '../../context/untraced.js';
 import otel from '../otel-packages.cjs';
 import { newSpanId, newTraceId } from './ids.js';
 import { LeanSpan, type SdkSpan, type SpanHost } from './lean-span.js';
-import type { Sampling } from './sampling.js';
+import { NOT_RECORD, type Sampling } from './sampling.js';
 
-const NOT_RECORD = 0 as SamplingDecision.NOT_RECORD;
 const NO_OPTIONS: SpanOptions = {};
 const NO_ATTRIBUTES = {};
 const NO_LINKS: [] = [];
@@ -52,12 +50,13 @@ export class LeanTracer implements Tracer {
   }
 
   startSpan(name: string, options: SpanOptions = NO_OPTIONS, context: Context = activeContext()): Span {
-    const { root, followsParent } = this.sampling;
+    const { root, followsParent, recordsAll } = this.sampling;
     const isUnusual = options.root || options.links || options.startTime !== undefined;
     if (isUnusual || isUntraced(context)) return this.stock.startSpan(name, options, context);
     const parentSpan = spanOf(context);
     // Inside an unsampled trace a new span id would never be exported, so a local parent's stands in.
-    if (parentSpan && followsParent && options.kind === undefined && isUnsampled(parentSpan)) return parentSpan;
+    const mayShareId = followsParent && !recordsAll && options.kind === undefined;
+    if (parentSpan && mayShareId && isUnsampled(parentSpan)) return parentSpan;
     let parent = parentSpan?.spanContext();
     if (parent && !(parentSpan instanceof LeanSpan) && !isSpanContextValid(parent)) parent = undefined;
     const { kind = SpanKind.INTERNAL, attributes } = options;
@@ -68,8 +67,9 @@ export class LeanTracer implements Tracer {
         : root.shouldSample(context, traceId, name, kind, NO_ATTRIBUTES, NO_LINKS).decision !== NOT_RECORD;
     const traceFlags = isSampled ? TraceFlags.SAMPLED : TraceFlags.NONE;
     const ids = { traceId, spanId: newSpanId(), traceFlags, traceState: parent?.traceState };
-    if (!isSampled) return trace.wrapSpanContext(ids);
+    if (!isSampled && !recordsAll) return trace.wrapSpanContext(ids);
     const span = new LeanSpan(this.host, name, kind, ids, parent);
+    span.open = this.host.started(span, context);
     return attributes ? span.setAttributes(attributes) : span;
   }
 

@@ -27,7 +27,7 @@ function needsStockSpans({ config }: Settings): boolean {
 export function adaptTracers(
   settings: Settings,
   { builtIn }: Sampling,
-  host: Pick<SpanHost, 'resource' | 'ended'>,
+  host: Pick<SpanHost, 'resource' | 'started' | 'ended'>,
 ): Tracer {
   const sampling = needsStockSpans(settings) ? undefined : builtIn;
   const lean = (stock: Tracer, scope: SpanHost['scope']): Tracer =>

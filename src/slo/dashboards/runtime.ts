@@ -10,6 +10,8 @@ const worst = (metric: MetricDefinition, name: string): Target => ({
   expr: `max(${series(metric, [JOB, ...chosen])})`,
   legend: name,
 });
+const operation = label(catalog.loopStalls, 'operation.name');
+const outcome = label(catalog.recorderTraces, 'outcome');
 const gcType = label(catalog.gcDuration, 'v8js.gc.type');
 const [signal, reason] = [label(catalog.telemetryDropped, 'signal'), label(catalog.telemetryDropped, 'reason')];
 
@@ -34,6 +36,23 @@ export const runtime: DashboardSpec = {
         worst(catalog.eventLoopDelayP99, 'p99'),
         worst(catalog.eventLoopDelayMax, 'max'),
       ],
+    },
+    {
+      title: 'Event loop stalls',
+      description: 'Stalls longer than blockThreshold, by the operation that was running. Empty without that option.',
+      unit: 'ops',
+      targets: [
+        {
+          expr: `label_replace(${rate(catalog.loopStalls, chosen, operation)}, "${operation}", "unknown", "${operation}", "")`,
+          legend: `{{${operation}}}`,
+        },
+      ],
+    },
+    {
+      title: 'Flight recorder',
+      description: 'What becomes of the traces that are not sampled. Refused and pushed out ones have met a limit.',
+      unit: 'ops',
+      targets: [{ expr: rate(catalog.recorderTraces, chosen, outcome), legend: `{{${outcome}}}` }],
     },
     {
       title: 'CPU',

@@ -18,9 +18,10 @@ const method = textual(`one of ${[...KNOWN_METHODS].join(', ')}`, (name) =>
 const route = textual('a route as the framework spells it, without a method before it', (text) =>
   /^\s*[A-Z]+ /.test(text) ? undefined : lineOfText.fromText(text),
 );
-const rpcMethod = textual('the full name of a method, such as shop.Orders/Place', (text) =>
-  lineOfText.fromText(text.replace(/^\//, '')),
-);
+const rpcMethod = (isGrpc: boolean): Kind<string> =>
+  textual('the full name of a method, such as shop.Orders/Place', (text) =>
+    isGrpc && !/.\/./.test(text) ? undefined : lineOfText.fromText(text.replace(/^\//, '')),
+  );
 
 function texts(node: SpecNode, kind: Kind<string> = lineOfText): string[] {
   if (node.value === undefined) return [];
@@ -58,9 +59,10 @@ const SCOPES: Scope[] = [
     metric: catalog.rpcServerDuration,
     bad: FAILED,
     matchers(node) {
-      const methods = texts(node.at('rpcMethods'), rpcMethod);
+      const systems = texts(node.at('rpcSystem'), oneOf('grpc', 'trpc'));
+      const methods = texts(node.at('rpcMethods'), rpcMethod(systems.join() === 'grpc'));
       return [
-        ...oneOfTexts(LABELS.rpcSystem, texts(node.at('rpcSystem'), oneOf('grpc', 'trpc'))),
+        ...oneOfTexts(LABELS.rpcSystem, systems),
         // A call of a method that does not exist is the caller's mistake, as a 404 is.
         ...oneOfTexts(LABELS.rpcMethod, methods.length > 0 ? methods : [UNKNOWN_METHOD], methods.length === 0),
       ];

@@ -27,8 +27,8 @@ await channel.consume(queue, (message) => {
 });
 await channel.consume(temporary.queue, () => sleep(1).then(() => result.push('temporary')), { noAck: true });
 
-// One object of options serves both requests.
-const options = { timestamp: Date.now() - 2000 };
+// One object of options serves both requests, and must not be written to.
+const options = Object.freeze({ timestamp: Date.now() - 2000, headers: Object.freeze({}) });
 await span({ name: 'caller', parent: { 'x-request-id': 'r-1' } }, () => {
   for (const name of Object.keys(HANDLERS)) channel.sendToQueue(queue, Buffer.from(name), options);
 });

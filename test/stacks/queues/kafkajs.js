@@ -4,7 +4,7 @@ import { logger, span } from 'spanlight';
 const kafka = new Kafka({ brokers: [process.env.BROKER], logLevel: logLevel.NOTHING, retry: { initialRetryTime: 50 } });
 const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
 await producer.connect();
-const messages = () => ['first', 'flaky'].map((value) => ({ value, partition: 0 }));
+const messages = () => ['first', 'flaky'].map((value) => Object.freeze({ value, partition: 0 }));
 await span({ name: 'caller', parent: { 'x-request-id': 'r-1' } }, () =>
   producer.send({ topic: 'orders', messages: messages() }),
 );

@@ -23,8 +23,8 @@ const served = {
 
 const server = new grpc.Server();
 server.addService(served, {
-  get({ request }, respond) {
-    logger.info('in get');
+  get({ request, metadata }, respond) {
+    logger.info({ baggage: metadata.get('baggage')[0] }, 'in get');
     addContext({ userId: 7 }, { scope: 'request' });
     if (request.throws) throw new RangeError('no such shelf');
     const trailer = new grpc.Metadata();
@@ -53,10 +53,12 @@ async function statusOf(call) {
   result.push([grpc.status[code], ...metadata.get('stock')].join(' '));
 }
 const ignore = () => {};
+const shared = new grpc.Metadata();
+shared.set('baggage', 'tenant=mine');
 
 await span({ name: 'caller', parent: { 'x-request-id': 'r-1' } }, async () => {
   for (const request of [{}, { code: 5 }, { code: 13 }, { throws: true }, { big: true }])
-    await statusOf(client.get(request, ignore));
+    await statusOf(client.get(request, shared, ignore));
   for (const request of [{}, { fails: true }]) await statusOf(client.list(request).resume());
   await statusOf(client.upload(ignore).end({}));
   const chat = client.chat();
@@ -68,6 +70,6 @@ await span({ name: 'caller', parent: { 'x-request-id': 'r-1' } }, async () => {
   await statusOf(client.missing({}, ignore));
   await statusOf(client.check({}, ignore));
 });
-logger.info({ result });
+logger.info({ result: [...result, shared.getMap()] });
 client.close();
 await promisify(server.tryShutdown).call(server);

@@ -1,0 +1,11 @@
+import { processWide } from '../shared/process-wide.js';
+import type { Frame } from './frame.js';
+
+/**
+ * Set while stalls of the event loop are watched. It is told whenever an operation goes on, by starting another or by
+ * ending. The frame is undefined for work that has just come in.
+ */
+export const progress = processWide<{ note?: ((frame: Frame | undefined) => void) | undefined }>(
+  'progress',
+  () => ({}),
+);

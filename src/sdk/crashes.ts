@@ -1,0 +1,63 @@
+// Only `uncaughtExceptionMonitor` is used, which changes neither what Node prints nor whether and how the process ends.
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { activeContext, applyIn } from '../context/active.js';
+import { enterFrame, frameOf, spanOf } from '../context/frame.js';
+import { frameThatThrew } from '../context/thrown.js';
+import { createLogger } from '../log/logger.js';
+import { performance } from '../shared/builtins.js';
+import { errorMessage } from '../shared/error-details.js';
+import { warnOnce } from '../shared/warn.js';
+import { failureOf, recordFailure } from '../trace/record-failure.js';
+import { endSpan } from '../trace/tracer.js';
+import type { TraceExport } from './export/traces.js';
+
+/** The attribute of a span that the end of the process has ended. It is `crash`, `exit` or the name of a signal. */
+const CUT_SHORT = 'spanlight.cut_short';
+/** An exit this soon after an uncaught error is taken for its result. A handler may flush something of its own first. */
+const CRASH_EXIT_MS = 5000;
+
+export interface CrashWatch {
+  /** Ends the open spans, because the process is about to end for this cause. */
+  cutShort(cause: string): void;
+  stop(): void;
+}
+
+export function watchCrashes({ recorder, openSpans }: TraceExport): CrashWatch {
+  const log = createLogger('process');
+  let crashedAt = -Infinity;
+
+  /** The application may handle the error and live on, so this touches the one request alone, and ends no span. */
+  function report(error: unknown, origin: string): void {
+    const frame = frameThatThrew(error);
+    const context = frame ? enterFrame(ROOT_CONTEXT, frame) : activeContext();
+    const [inner, entry] = [frameOf(context), frameOf(context)?.entry];
+    const culprit = [spanOf(context), inner?.span, entry?.span].find((each) => each?.isRecording());
+    const traceId = spanOf(context)?.spanContext().traceId;
+    if (culprit !== undefined) recordFailure(culprit, failureOf(error));
+    if (traceId !== undefined) recorder?.keepForCrash(traceId);
+    entry?.decide?.(true);
+    const message = origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception';
+    applyIn(context, () => log.fatal({ err: error }, message), undefined, []);
+  }
+
+  function onUncaught(error: unknown, origin: string): void {
+    crashedAt = performance.now();
+    try {
+      report(error, origin);
+    } catch (thrown) {
+      warnOnce(`an uncaught error could not be recorded: ${errorMessage(thrown)}`);
+    }
+  }
+
+  function cutShort(given: string): void {
+    const cause = given === 'exit' && performance.now() - crashedAt < CRASH_EXIT_MS ? 'crash' : given;
+    for (const span of openSpans?.newestFirst() ?? []) {
+      span.setAttribute(CUT_SHORT, cause);
+      if (recorder?.keepsErrors) recorder.keep(span.spanContext().traceId, 'cut_short');
+      endSpan(span);
+    }
+  }
+
+  process.on('uncaughtExceptionMonitor', onUncaught);
+  return { cutShort, stop: () => void process.off('uncaughtExceptionMonitor', onUncaught) };
+}
