@@ -69,7 +69,7 @@ export function notePlainFields(schema: Schema): void {
 const traced = (resolve: Method): Method =>
   disguise(function (this: unknown, ...args: ResolverArgs): unknown {
     const spans = activeContext().getValue(SPANS_KEY) as ResolverSpans | undefined;
-    return spans ? spans.resolve(resolve, this, args) : Reflect.apply(resolve, this, args);
+    return spans ? spans.resolve(resolve, this, args) : (Reflect.apply(resolve, this, args) as unknown);
   }, resolve);
 
 const keyOf = (path: Path): string =>

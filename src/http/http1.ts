@@ -45,7 +45,7 @@ function textOf(chunk: unknown): string {
 function onFirstBytes(socket: Duplex, listener: ((text: string) => void) | undefined): void {
   for (const name of ['write', 'end'] as const) {
     const send = socket[name].bind(socket) as (...args: unknown[]) => never;
-    socket[name] = (...args: unknown[]) => {
+    const sendWatched = (...args: unknown[]): never => {
       const text = listener && textOf(args[0]);
       if (text) {
         listener?.(text);
@@ -53,6 +53,7 @@ function onFirstBytes(socket: Duplex, listener: ((text: string) => void) | undef
       }
       return send(...args);
     };
+    socket[name] = sendWatched;
   }
 }
 

@@ -21,22 +21,24 @@ function addResponseHeaders(stream: ServerHttp2Stream, exchange: Exchange): void
   const methods = stream as unknown as Record<string, Method>;
   for (const [method, at] of Object.entries(HEADERS_AT)) {
     const respond = methods[method] as Method;
-    methods[method] = function (this: unknown, ...args: unknown[]): unknown {
+    const respondWithHeaders = function (this: unknown, ...args: unknown[]): unknown {
       exchange.respondedAt ??= performance.now();
       for (const [name, value] of exchange.responseHeaders) {
-        const { [at]: given = {} } = args;
+        const given = args[at] === undefined ? {} : args[at];
         if (typeof given === 'object' && given !== null) args[at] = including(given, name.toLowerCase(), value);
       }
       return Reflect.apply(respond, this, args);
     };
+    methods[method] = respondWithHeaders;
   }
   // A body that is written first makes Node send a head by itself, without going through the method above.
   for (const method of ['_write', '_writev']) {
     const write = methods[method] as Method;
-    methods[method] = function (this: unknown, ...args: unknown[]): unknown {
+    const writeAfterHead = function (this: unknown, ...args: unknown[]): unknown {
       if (!stream.headersSent && !stream.destroyed && !stream.closed) stream.respond();
       return Reflect.apply(write, this, args);
     };
+    methods[method] = writeAfterHead;
   }
 }
 

@@ -77,10 +77,11 @@ function watchForCutOff(stream: ServerHttp2Stream): { isCutOff: boolean } {
   const watch = { isCutOff: false };
   for (const name of ['close', 'destroy'] as const) {
     const end = stream[name].bind(stream) as (...args: unknown[]) => never;
-    stream[name] = (...args: unknown[]) => {
+    const endWatched = (...args: unknown[]): never => {
       watch.isCutOff ||= !stream.closed && !stream.writableEnded && stream.session?.socket.readable === true;
       return end(...args);
     };
+    stream[name] = endWatched;
   }
   return watch;
 }

@@ -46,10 +46,11 @@ export function allowBelowLevel(root: Logger, state: { lower: LowerLevels; isHol
   });
   // eslint-disable-next-line @typescript-eslint/unbound-method -- called with each logger as `this`
   const { isLevelEnabled } = root;
-  root.isLevelEnabled = function (this: Logger, level: string): boolean {
+  function isWrittenOrHeld(this: Logger, level: string): boolean {
     const isWanted = this.level !== 'silent' && fateOf((LEVELS as readonly string[]).indexOf(level), state.lower);
     return Boolean(isWanted) || isLevelEnabled.call(this, level);
-  };
+  }
+  root.isLevelEnabled = isWrittenOrHeld;
 
   function replaceMethods(logger: Logger): void {
     if (logger.level === 'silent') return;

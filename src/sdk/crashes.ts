@@ -1,11 +1,12 @@
 // Only `uncaughtExceptionMonitor` is used, which changes neither what Node prints nor whether and how the process ends.
-import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
-import { enterFrame, frameOf, spanOf } from '../context/frame.js';
-import { frameThatThrew } from '../context/thrown.js';
+import { frameOf, spanOf } from '../context/frame.js';
+import { contextThatThrew } from '../context/thrown.js';
+import { Exchange } from '../http/exchange.js';
+import { notesIn } from '../http/notes.js';
 import { createLogger } from '../log/logger.js';
 import { performance } from '../shared/builtins.js';
-import { errorMessage } from '../shared/error-details.js';
+import { errorMessage, errorType } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
 import { failureOf, recordFailure } from '../trace/record-failure.js';
 import { endSpan } from '../trace/tracer.js';
@@ -25,11 +26,14 @@ export interface CrashWatch {
 export function watchCrashes({ recorder, openSpans }: TraceExport): CrashWatch {
   const log = createLogger('process');
   let crashedAt = -Infinity;
+  let crashedRequest: { exchange: Exchange; type: string } | undefined;
+  const hasJustCrashed = (): boolean => performance.now() - crashedAt < CRASH_EXIT_MS;
 
   /** The application may handle the error and live on, so this touches the one request alone, and ends no span. */
   function report(error: unknown, origin: string): void {
-    const frame = frameThatThrew(error);
-    const context = frame ? enterFrame(ROOT_CONTEXT, frame) : activeContext();
+    const context = contextThatThrew(error) ?? activeContext();
+    const exchange = notesIn(context);
+    crashedRequest = exchange instanceof Exchange ? { exchange, type: errorType(error) } : undefined;
     const [inner, entry] = [frameOf(context), frameOf(context)?.entry];
     const culprit = [spanOf(context), inner?.span, entry?.span].find((each) => each?.isRecording());
     const traceId = spanOf(context)?.spanContext().traceId;
@@ -50,14 +54,23 @@ export function watchCrashes({ recorder, openSpans }: TraceExport): CrashWatch {
   }
 
   function cutShort(given: string): void {
-    const cause = given === 'exit' && performance.now() - crashedAt < CRASH_EXIT_MS ? 'crash' : given;
+    const cause = given === 'exit' && hasJustCrashed() ? 'crash' : given;
+    const request = cause === 'crash' ? crashedRequest : undefined;
     for (const span of openSpans?.newestFirst() ?? []) {
       span.setAttribute(CUT_SHORT, cause);
       if (recorder?.keepsErrors) recorder.keep(span.spanContext().traceId, 'cut_short');
-      endSpan(span);
+      if (span !== request?.exchange.span) endSpan(span);
     }
+    // This gives the request its route, and counts it as a failure.
+    request?.exchange.finish(request.type);
+  }
+
+  function stop(): void {
+    process.off('uncaughtExceptionMonitor', onUncaught);
+    // Many applications call shutdown() in their handler of uncaught errors, and then exit.
+    if (hasJustCrashed()) cutShort('crash');
   }
 
   process.on('uncaughtExceptionMonitor', onUncaught);
-  return { cutShort, stop: () => void process.off('uncaughtExceptionMonitor', onUncaught) };
+  return { cutShort, stop };
 }

@@ -168,14 +168,14 @@ test('mistyped and invalid variables are all reported, and nothing is sent while
 
 test('libraries are instrumented, off or out of range', async (t) => {
   const direct = { pg: '7.18.2', mongodb: '99.0.0', mysql2: '3.1.0', knex: '99.0.0', express: '5.0.0', redis: '5.1.0' };
-  const cwd = application(t, { ...direct, [API]: '1.9.0', '@redis/client': '5.1.0', graphql: '0.1.0' }, direct);
+  const cwd = application(t, { ...direct, [API]: '1.9.0', '@redis/client': '5.1.0', graphql: '16.9.0' }, direct);
   const { libraries, problems, said } = await doctor(t, { SPANLIGHT_DISABLED_INSTRUMENTATIONS: 'knex' }, cwd);
   assert.deepEqual(Object.fromEntries(libraries.map(({ name, status }) => [name, status])), {
     ...Object.fromEntries(
       ['http', 'undici', 'runtime-node', 'mysql2', 'redis', '@redis/client'].map((name) => [name, 'instrumented']),
     ),
     pg: 'too old',
-    graphql: 'too old',
+    graphql: 'instrumented',
     mongodb: 'too new',
     knex: 'off',
     express: 'off',

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { nodeOfVersion } from '../../scripts/runtimes.js';
 import { launch, project, runApp, startApp } from '../helpers/app.js';
-import { exceptionOf } from '../helpers/entries.js';
+import { countsOf, exceptionOf } from '../helpers/entries.js';
 import { eventually } from '../helpers/net.js';
 import { startReceiver } from '../helpers/receiver.js';
 import { REASON } from '../helpers/recorder.js';
@@ -106,5 +106,31 @@ test('of spans that nobody ends, the newest 10,000 are remembered', async (t) =>
   assert.deepEqual(
     [receiver.spans.length, receiver.span('s4'), receiver.span('s5').attributes[CUT]],
     [10_001, undefined, 'exit'],
+  );
+});
+
+const THROWING_LISTENER = `import { createServer, request } from 'node:http';
+  const server = createServer((incoming) => incoming.resume().on('end', () => incoming.missing.field));
+  server.listen(0, '127.0.0.1', () => request({ host: '127.0.0.1', port: server.address().port, path: '/x', method: 'POST' }).end('a'));`;
+
+test("a request that crashes has its route and counts as failed, and Node quotes the application's line", async (t) => {
+  const receiver = await startReceiver(t);
+  const app = await runApp(t, THROWING_LISTENER, receiver.env);
+  assert.match(app.stderr, /^.*:2\n.*incoming\.missing\.field/);
+  const span = receiver.span('POST /x');
+  assert.deepEqual([span.attributes[CUT], exceptionOf(span)['exception.type']], ['crash', 'TypeError']);
+  assert.deepEqual(countsOf(receiver, 'http.server.request.duration', ['error.type']), { TypeError: 1 });
+});
+
+test('a handler that calls shutdown() sends the spans of the crash', async (t) => {
+  const receiver = await startReceiver(t);
+  const source = `import { start } from 'spanlight/sdk';
+    const telemetry = start();
+    process.on('uncaughtException', () => telemetry.shutdown().then(() => process.exit(4)));
+    ${crashing(WAYS['a throw in a timer'])}`;
+  const app = await runApp(t, source, receiver.env, { args: [] });
+  assert.deepEqual(
+    [app.code, cutOf(receiver)],
+    [4, { done: undefined, culprit: 'crash', request: 'crash', bystander: 'crash' }],
   );
 });

@@ -11,7 +11,7 @@ import { startReceiver } from '../helpers/receiver.js';
 const AWKWARD = 'a "quoted"\\ line\nbreak';
 const APP = `
   import { createServer, get } from 'node:http';
-  import { counter, histogram, logger, span } from 'spanlight';
+  import { counter, histogram, keepTrace, logger, span } from 'spanlight';
   import { configureLogging, DuplicateFilter } from 'spanlight/log';
   import { metricsHandler } from 'spanlight/sdk';
   import { redis } from 'spanlight/backends';
@@ -39,8 +39,12 @@ const APP = `
     await fetch('http://127.0.0.1:' + port);
     get('http://127.0.0.1:' + port, (response) => response.resume());
     for (let i = 0; i < 10; i++) span('work', () => logger.info({ port }));
+    span({ name: 'kept', parent: { traceparent: '00-${'a'.repeat(32)}-${'b'.repeat(16)}-00' } }, () => keepTrace('asked'));
     setInterval(gc, 200);
   });`;
+
+/** These need gRPC, a broker or a database, and are read in test/stacks and test/e2e. */
+const NEEDS_A_LIBRARY = /^(spanlight\.)?(rpc|messaging|db)\./;
 
 test('every metric of the catalog is scraped and pushed, under one name', needs('prometheus'), async (t) => {
   const receiver = await startReceiver(t);
@@ -48,12 +52,15 @@ test('every metric of the catalog is scraped and pushed, under one name', needs(
     ...receiver.env,
     OTEL_METRIC_EXPORT_INTERVAL: '700',
     SPANLIGHT_MAX_QUEUE_SIZE: '2',
+    SPANLIGHT_KEEP_ERRORS: 'true',
+    SPANLIGHT_SHARE_KEEPS: 'true',
+    SPANLIGHT_BLOCK_THRESHOLD: '5s',
     CLOSED_PORT: await freePort(),
   };
   const url = await startApp(t, APP, env, { args: ['--expose-gc', '--import', 'spanlight/tracing'] }).url();
   const prometheus = await startPrometheus(t, { app: new URL(url).port });
 
-  for (const definition of Object.values(catalog)) {
+  for (const definition of Object.values(catalog).filter(({ name }) => !NEEDS_A_LIBRARY.test(name))) {
     const name = prometheusName(definition) + (definition.kind === 'histogram' ? '_count' : '');
     await eventually(async () => (await prometheus.query(`last_over_time(${name}[1m])`)).length > 0).catch(() =>
       assert.fail(`${name} was not scraped`),
@@ -61,7 +68,10 @@ test('every metric of the catalog is scraped and pushed, under one name', needs(
     const point = await eventually(() => receiver.point(definition.name));
     assert.equal(point.unit, definition.unit);
     for (const attribute of definition.attributes ?? [])
-      assert.ok(attribute === 'error.type' || attribute in point.attributes, attribute);
+      assert.ok(
+        attribute === 'error.type' || definition === catalog.loopStalls || attribute in point.attributes,
+        attribute,
+      );
   }
   const [{ metric }] = await prometheus.query('odd_labels_total');
   assert.deepEqual([metric.the_text, metric.key_1st, metric.a_b], [AWKWARD, 'true', '1;2']);

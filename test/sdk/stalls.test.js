@@ -42,7 +42,8 @@ for (const major of [20, 24]) {
     assert.deepEqual([app.code, app.stderr, more], [0, '', []]);
     assert.deepEqual([line.level, line.operation, line.orderId], ['warn', 'hash', 'o-1']);
     assert.ok(line.duration_ms > 1700);
-    assert.match(line.stack, /^at crunch \(file:.*app\.js:4:/);
+    // V8's profiler gives the time of a loop that was optimised as it ran to the function's caller.
+    assert.match(line.stack, /^at (crunch \(file:.*app\.js:4|<anonymous> \(file:.*app\.js:7):/);
     const [event] = receiver.span('hash').events;
     assert.deepEqual([event.name, event.attributes.stack], ['event loop blocked', line.stack]);
     assert.deepEqual(
@@ -82,4 +83,12 @@ test('a process that was frozen has not stalled', async (t) => {
   app.child.kill('SIGCONT');
   await app.stop('SIGUSR2');
   assert.deepEqual([app.stdout, stallsOf(receiver)], ['ready\n', 0]);
+});
+
+test('an operation that blocks and then waits is blamed, and not the next one to go on', async (t) => {
+  const source = `void span('innocent', () => sleep(1));
+    await span('guilty', () => (crunch(1000), sleep(200)));`;
+  const { receiver, app } = await start(t, source);
+  await app.ended;
+  assert.deepEqual([app.lines()[0].operation, ...receiver.spans.map(({ name }) => name)], ['guilty', 'guilty']);
 });

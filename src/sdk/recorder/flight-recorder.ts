@@ -123,7 +123,7 @@ export class FlightRecorder implements Keeper {
     const { traceId } = span.spanContext();
     const trace = this.traces.byId.get(traceId);
     const reason = trace ? undefined : this.kept.get(traceId)?.reason;
-    if (reason === undefined) return trace ?? this.traces.add(traceId);
+    if (reason === undefined) return trace ?? this.traces.add(traceId, span.ended);
     markKept(span, reason);
     return undefined;
   }

@@ -31,6 +31,8 @@ export interface HeldTrace {
   lastEndedAt: number;
   /** Whether the rate limit has refused to keep it. Another process may still announce it. */
   wasRefused: boolean;
+  /** Whether this is the rest of a trace that was pushed out while it ran, and was counted then. */
+  readonly isRemainder: boolean;
 }
 
 function sizeOf({ name, attributes, events, links, status }: SdkSpan): number {
@@ -55,8 +57,8 @@ export class HeldTraces {
     this.window = window;
   }
 
-  add(id: string): HeldTrace {
-    const trace = { id, ended: [], open: undefined, bytes: 0, lastEndedAt: 0, wasRefused: false };
+  add(id: string, isRemainder: boolean): HeldTrace {
+    const trace = { id, ended: [], open: undefined, bytes: 0, lastEndedAt: 0, wasRefused: false, isRemainder };
     this.byId.set(id, trace);
     this.grow(trace, TRACE_BYTES);
     return trace;
@@ -80,6 +82,7 @@ export class HeldTraces {
   remove(trace: HeldTrace, outcome: Outcome): void {
     this.byId.delete(trace.id);
     this.bytes -= trace.bytes;
+    if (trace.isRemainder) return;
     const isLost = outcome === 'expired' || outcome === 'pushed_out';
     seriesOf(isLost && trace.wasRefused ? 'refused' : outcome).add(1);
   }

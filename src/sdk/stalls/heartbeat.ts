@@ -13,10 +13,10 @@ export const CELL = {
   isClosing: 3,
   /** The descriptor to which a warning line goes, or 0 if warnings are not logged. */
   logDescriptor: 4,
+  /** Is 1 while a stall would get no line, and so needs no stack. */
+  isQuiet: 5,
 } as const;
 
-/** At most one stall in this time gets a line and a stack. */
-export const REPORT_INTERVAL_MS = 10_000;
 export const STALL_LOGGER = 'event-loop';
 
 export interface WatchdogJob {

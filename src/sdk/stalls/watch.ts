@@ -16,7 +16,7 @@ import { warnOnce } from '../../shared/warn.js';
 import { startThread } from '../own-thread.js';
 import { asOwnWork } from '../own-work.js';
 import { repeat, type Cancel } from '../real-timers.js';
-import { CELL, REPORT_INTERVAL_MS, STALL_LOGGER, type StallStack, type WatchdogJob } from './heartbeat.js';
+import { CELL, STALL_LOGGER, type StallStack, type WatchdogJob } from './heartbeat.js';
 
 /** The build puts the code of watchdog.ts here. */
 declare const WATCHDOG_SOURCE: string;
@@ -25,6 +25,8 @@ const [SHORTEST_BEAT_MS, LONGEST_BEAT_MS] = [2, 100];
 /** A frozen process lets the watchdog look at most once before and once after. */
 const MIN_LOOKS = 3;
 const STACK_WAIT_MS = 1000;
+/** At most one stall in this time gets a line and a stack. */
+const REPORT_INTERVAL_MS = 10_000;
 
 interface Stall {
   beat: number;
@@ -55,7 +57,7 @@ export class StallWatch {
     this.threshold = threshold;
     this.interval = Math.min(Math.max(threshold / 10, SHORTEST_BEAT_MS), LONGEST_BEAT_MS);
     metric(catalog.loopStalls).series().add(0);
-    progress.note = (frame) => this.noteProgress(frame);
+    progress.note = (frame, since) => this.noteProgress(frame, since);
     this.stopBeating = asOwnWork(() => repeat(this.interval, () => this.beat()));
     asOwnWork(() => this.startWatchdog());
   }
@@ -99,11 +101,11 @@ export class StallWatch {
     return this.looksAtBeat > 0 && looks - this.looksAtBeat < MIN_LOOKS ? 0 : Math.round(duration);
   }
 
-  /** The operation that is the first to go on after a long silence is the one that was running during it. */
-  private noteProgress(frame: Frame | undefined): void {
+  /** Blames the operation whose code has run for long, or else the first that goes on after a long silence. */
+  private noteProgress(frame: Frame | undefined, since?: number): void {
     const now = performance.now();
-    const silence = now - this.progressAt;
-    this.progressAt = now;
+    const silence = now - (since ?? this.progressAt);
+    if (since === undefined) this.progressAt = now;
     const duration = frame && this.culprit === undefined && silence > this.threshold / 2 ? this.stallUpTo(now) : 0;
     if (frame === undefined || duration === 0) return;
     this.culprit = frame;
@@ -123,6 +125,7 @@ export class StallWatch {
     const descriptor = currentLogConfig().destination === 'stdout' ? 1 : 2;
     Atomics.store(cells, CELL.logDescriptor, this.log.isLevelEnabled('warn') ? descriptor : 0);
     if (duration > 0) this.count({ beat, endedAt: now, duration, culprit });
+    Atomics.store(cells, CELL.isQuiet, Number(now + this.threshold < this.nextLineAt));
     const awaitsStack = Atomics.load(cells, CELL.isProfiling) && now - (this.unreported?.endedAt ?? 0) < STACK_WAIT_MS;
     if (!awaitsStack) this.report();
   }

@@ -3,7 +3,7 @@ import { writeSync } from 'node:fs';
 import type { Profiler, Session } from 'node:inspector';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { workerData } from 'node:worker_threads';
-import { CELL, REPORT_INTERVAL_MS, STALL_LOGGER, type StallStack, type WatchdogJob } from './heartbeat.js';
+import { CELL, STALL_LOGGER, type StallStack, type WatchdogJob } from './heartbeat.js';
 import { hotStack } from './hot-stack.js';
 
 const PROFILE_MS = 50;
@@ -15,7 +15,6 @@ const read = (cell: number): number => Atomics.load(cells, cell);
 
 let stall: { beat: number; since: number; reportAt: number; isProfiled?: boolean; stack?: string | undefined };
 let lookedAt = -Infinity;
-let profileAfter = 0;
 
 /** Inside a native call the main thread answers nothing until the call returns. */
 async function sample(session: Session, isOver: () => boolean): Promise<Profiler.Profile | undefined> {
@@ -75,11 +74,11 @@ function look(): void {
     stall = { beat, since: now, reportAt: now + Math.max(UNENDING_MS, 2 * threshold) };
   lookedAt = now;
   Atomics.add(cells, CELL.looks, 1);
-  if (read(CELL.isClosing) || beat === 0 || now - stall.since < threshold - interval) return;
-  const isDue = now >= profileAfter || now > stall.reportAt - UNENDING_MS / 3;
+  // Starting the profiler takes time itself, so it waits until the other thread is sure to count this as a stall.
+  if (read(CELL.isClosing) || beat === 0 || now - stall.since < threshold + interval / 2) return;
+  const isDue = !read(CELL.isQuiet) || now > stall.reportAt - UNENDING_MS / 3;
   if (mayProfile && isDue && !stall.isProfiled && !read(CELL.isProfiling)) {
     stall.isProfiled = true;
-    profileAfter = now + REPORT_INTERVAL_MS - threshold;
     void profile(stall);
   }
   if (now < stall.reportAt) return;
