@@ -5,10 +5,10 @@ groups:
     rules:
       - alert: CircuitBreakerOpen
         expr: |-
-          sum by (job, breaker_name) (
+          sum by (job, cluster, namespace, deployment_environment_name, breaker_name) (
             (
               (spanlight_breaker_calls_total{outcome="refused"} unless spanlight_breaker_calls_total{outcome="refused"} offset 5m)
-              and on (job, instance) (spanlight_breaker_calls_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_breaker_calls_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_breaker_calls_total{outcome="refused"}[5m])
           ) > 0
@@ -21,17 +21,17 @@ groups:
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/circuit-breaker-open.md"
       - alert: RateLimiterRefusing
         expr: |-
-          sum by (job, ratelimit_name) (
+          sum by (job, cluster, namespace, deployment_environment_name, ratelimit_name) (
             (
               (spanlight_ratelimit_decisions_total{outcome="refused"} unless spanlight_ratelimit_decisions_total{outcome="refused"} offset 5m)
-              and on (job, instance) (spanlight_ratelimit_decisions_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_ratelimit_decisions_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_ratelimit_decisions_total{outcome="refused"}[5m])
           )
-          / sum by (job, ratelimit_name) (
+          / sum by (job, cluster, namespace, deployment_environment_name, ratelimit_name) (
             (
               (spanlight_ratelimit_decisions_total unless spanlight_ratelimit_decisions_total offset 5m)
-              and on (job, instance) (spanlight_ratelimit_decisions_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_ratelimit_decisions_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_ratelimit_decisions_total[5m])
           ) > 0.5
@@ -44,10 +44,10 @@ groups:
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/rate-limiter-refusing.md"
       - alert: BulkheadFull
         expr: |-
-          sum by (job, policy_name) (
+          sum by (job, cluster, namespace, deployment_environment_name, policy_name) (
             (
               (spanlight_policy_calls_total{outcome="refused"} unless spanlight_policy_calls_total{outcome="refused"} offset 5m)
-              and on (job, instance) (spanlight_policy_calls_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_policy_calls_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_policy_calls_total{outcome="refused"}[5m])
           ) > 0
@@ -60,10 +60,10 @@ groups:
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/bulkhead-full.md"
       - alert: BackendFailing
         expr: |-
-          sum by (job, backend_kind) (
+          sum by (job, cluster, namespace, deployment_environment_name, backend_kind) (
             (
               (spanlight_backend_errors_total unless spanlight_backend_errors_total offset 5m)
-              and on (job, instance) (spanlight_backend_errors_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_backend_errors_total offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_backend_errors_total[5m])
           ) > 0
@@ -76,10 +76,10 @@ groups:
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/backend-failing.md"
       - alert: HealthCheckFailing
         expr: |-
-          sum by (job, check_name) (
+          sum by (job, cluster, namespace, deployment_environment_name, check_name) (
             (
               (spanlight_health_check_duration_seconds_count{outcome="fail"} unless spanlight_health_check_duration_seconds_count{outcome="fail"} offset 5m)
-              and on (job, instance) (spanlight_health_check_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_health_check_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(spanlight_health_check_duration_seconds_count{outcome="fail"}[5m])
           ) > 0

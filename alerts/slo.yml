@@ -5,10 +5,10 @@ groups:
     rules:
       - record: spanlight:slo_events:rate5m
         expr: |-
-          sum by (job) (
+          sum by (job, cluster, namespace, deployment_environment_name) (
             (
               (http_server_request_duration_seconds_count unless http_server_request_duration_seconds_count offset 5m)
-              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(http_server_request_duration_seconds_count[5m])
           )
@@ -16,86 +16,121 @@ groups:
           slo: http-availability
       - record: spanlight:slo_errors:rate5m
         expr: |-
-          sum by (job) (
-            (
-              (http_server_request_duration_seconds_count{http_response_status_code=~"5.."} unless http_server_request_duration_seconds_count{http_response_status_code=~"5.."} offset 5m)
-              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
-            ) / 300
-            or rate(http_server_request_duration_seconds_count{http_response_status_code=~"5.."}[5m])
+          sum by (job, cluster, namespace, deployment_environment_name) (
+            sum by (job, cluster, namespace, deployment_environment_name) (
+              (
+                (http_server_request_duration_seconds_count{http_response_status_code=~"5.."} unless http_server_request_duration_seconds_count{http_response_status_code=~"5.."} offset 5m)
+                and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              ) / 300
+              or rate(http_server_request_duration_seconds_count{http_response_status_code=~"5.."}[5m])
+            )
+            or label_replace(clamp_min(sum by (job, cluster, namespace, deployment_environment_name) (
+              (
+                (http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""} unless http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""} offset 5m)
+                and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              ) / 300
+              or rate(http_server_request_duration_seconds_count{error_type!="", http_response_status_code=""}[5m])
+            ) - sum by (job, cluster, namespace, deployment_environment_name) (
+              (
+                (http_server_request_duration_seconds_bucket{error_type!="", http_response_status_code="", le=~"1|1\\.0"} unless http_server_request_duration_seconds_bucket{error_type!="", http_response_status_code="", le=~"1|1\\.0"} offset 5m)
+                and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              ) / 300
+              or rate(http_server_request_duration_seconds_bucket{error_type!="", http_response_status_code="", le=~"1|1\\.0"}[5m])
+            ), 0), "slo", "gave up", "", "")
           )
         labels:
           slo: http-availability
       - record: spanlight:slo_errors:ratio
         expr: |-
-          spanlight:slo_errors:rate5m{slo="http-availability", service=""}
-          / (spanlight:slo_events:rate5m{slo="http-availability", service=""} > 0)
-          or 0 * spanlight:slo_events:rate5m{slo="http-availability", service=""}
+          spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}
+          / (spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""} > 0)
+          or 0 * spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}
         labels:
           slo: http-availability
           window: 5m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[25m])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[25m]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[25m])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[25m])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[25m]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[25m])
         labels:
           slo: http-availability
           window: 30m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[1h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[1h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[1h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1h])
         labels:
           slo: http-availability
           window: 1h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[2h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[2h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[2h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[2h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[2h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[2h])
         labels:
           slo: http-availability
           window: 2h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[6h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[6h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[6h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[6h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[6h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[6h])
         labels:
           slo: http-availability
           window: 6h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[1d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[1d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[1d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1d])
         labels:
           slo: http-availability
           window: 1d
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[3d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[3d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[3d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[3d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[3d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[3d])
         labels:
           slo: http-availability
           window: 3d
       - record: spanlight:slo_burn_rate:ratio
-        expr: spanlight:slo_errors:ratio{slo="http-availability", service=""} / 0.001
+        expr: spanlight:slo_errors:ratio{slo="http-availability", service="", slo_variant=""} / 0.001
         labels:
           slo: http-availability
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(60 / count_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1h]) > 0)
+          )
+        labels:
+          slo: http-availability
+          window: 1h
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(360 / count_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[6h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[6h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[6h]) > 0)
+          )
+        labels:
+          slo: http-availability
+          window: 6h
       - alert: ErrorBudgetFastBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="1h"} > 14.4
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="5m"} > 14.4
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="1h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="1h"} * spanlight:slo_history:ratio{slo="http-availability", service="", slo_variant="", window="1h"} > 14.4
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="5m"} > 14.4
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[1h:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="6h"} > 6
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="30m"} > 6
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[6h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="6h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="6h"} * spanlight:slo_history:ratio{slo="http-availability", service="", slo_variant="", window="6h"} > 6
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="30m"} > 6
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[6h:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -105,18 +140,38 @@ groups:
         annotations:
           summary: '{{ $labels.job }} is quickly spending the error budget of http-availability (99.9% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
-          description: Requests are answered without a 5xx.
+          description: Requests get an answer that is not a 5xx.
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(1440 / count_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[1d]) > 0)
+          )
+        labels:
+          slo: http-availability
+          window: 1d
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(4320 / count_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[3d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[3d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[3d]) > 0)
+          )
+        labels:
+          slo: http-availability
+          window: 3d
       - alert: ErrorBudgetSlowBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="1d"} > 3
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="2h"} > 3
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[1d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="1d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="1d"} * spanlight:slo_history:ratio{slo="http-availability", service="", slo_variant="", window="1d"} > 3
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="2h"} > 3
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[1d:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="3d"} > 1
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", window="6h"} > 1
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[3d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="3d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="3d"} * spanlight:slo_history:ratio{slo="http-availability", service="", slo_variant="", window="3d"} > 1
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-availability", service="", slo_variant="", window="6h"} > 1
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[3d:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -126,22 +181,22 @@ groups:
         annotations:
           summary: '{{ $labels.job }} is steadily spending the error budget of http-availability (99.9% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
-          description: Requests are answered without a 5xx.
+          description: Requests get an answer that is not a 5xx.
   - name: spanlight slo http-availability (budget)
     interval: 2m
     rules:
       - record: spanlight:slo_budget_remaining:ratio
         expr: |-
           1 - (
-            sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service=""}[30d])
-            / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[30d]) > 0)
-            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service=""}[30d])
+            sum_over_time(spanlight:slo_errors:rate5m{slo="http-availability", service="", slo_variant=""}[30d])
+            / (sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[30d]) > 0)
+            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-availability", service="", slo_variant=""}[30d])
           ) / 0.001
         labels:
           slo: http-availability
           period: 30d
       - record: spanlight:slo_objective:ratio
-        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="http-availability", service=""} + 0.999
+        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="http-availability", service="", slo_variant=""} + 0.999
         labels:
           slo: http-availability
           period: 30d
@@ -150,10 +205,10 @@ groups:
     rules:
       - record: spanlight:slo_events:rate5m
         expr: |-
-          sum by (job) (
+          sum by (job, cluster, namespace, deployment_environment_name) (
             (
               (http_server_request_duration_seconds_count unless http_server_request_duration_seconds_count offset 5m)
-              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(http_server_request_duration_seconds_count[5m])
           )
@@ -161,90 +216,110 @@ groups:
           slo: http-latency
       - record: spanlight:slo_good:rate5m
         expr: |-
-          sum by (job) (
+          sum by (job, cluster, namespace, deployment_environment_name) (
             (
               (http_server_request_duration_seconds_bucket{le="0.5"} unless http_server_request_duration_seconds_bucket{le="0.5"} offset 5m)
-              and on (job, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (http_server_request_duration_seconds_count offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(http_server_request_duration_seconds_bucket{le="0.5"}[5m])
           )
         labels:
           slo: http-latency
       - record: spanlight:slo_errors:rate5m
-        expr: clamp_min(spanlight:slo_events:rate5m{slo="http-latency", service=""} - spanlight:slo_good:rate5m{slo="http-latency", service=""}, 0)
+        expr: clamp_min(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""} - spanlight:slo_good:rate5m{slo="http-latency", service="", slo_variant=""}, 0)
         labels:
           slo: http-latency
       - record: spanlight:slo_errors:ratio
         expr: |-
-          spanlight:slo_errors:rate5m{slo="http-latency", service=""}
-          / (spanlight:slo_events:rate5m{slo="http-latency", service=""} > 0)
-          or 0 * spanlight:slo_events:rate5m{slo="http-latency", service=""}
+          spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}
+          / (spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""} > 0)
+          or 0 * spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}
         labels:
           slo: http-latency
           window: 5m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[25m])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[25m]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[25m])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[25m])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[25m]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[25m])
         labels:
           slo: http-latency
           window: 30m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[1h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[1h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[1h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1h])
         labels:
           slo: http-latency
           window: 1h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[2h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[2h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[2h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[2h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[2h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[2h])
         labels:
           slo: http-latency
           window: 2h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[6h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[6h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[6h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[6h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[6h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[6h])
         labels:
           slo: http-latency
           window: 6h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[1d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[1d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[1d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1d])
         labels:
           slo: http-latency
           window: 1d
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[3d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[3d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[3d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[3d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[3d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[3d])
         labels:
           slo: http-latency
           window: 3d
       - record: spanlight:slo_burn_rate:ratio
-        expr: spanlight:slo_errors:ratio{slo="http-latency", service=""} / 0.01
+        expr: spanlight:slo_errors:ratio{slo="http-latency", service="", slo_variant=""} / 0.01
         labels:
           slo: http-latency
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(60 / count_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1h]) > 0)
+          )
+        labels:
+          slo: http-latency
+          window: 1h
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(360 / count_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[6h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[6h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[6h]) > 0)
+          )
+        labels:
+          slo: http-latency
+          window: 6h
       - alert: ErrorBudgetFastBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="1h"} > 14.4
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="5m"} > 14.4
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="1h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="1h"} * spanlight:slo_history:ratio{slo="http-latency", service="", slo_variant="", window="1h"} > 14.4
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="5m"} > 14.4
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[1h:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="6h"} > 6
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="30m"} > 6
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[6h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="6h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="6h"} * spanlight:slo_history:ratio{slo="http-latency", service="", slo_variant="", window="6h"} > 6
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="30m"} > 6
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[6h:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -255,17 +330,37 @@ groups:
           summary: '{{ $labels.job }} is quickly spending the error budget of http-latency (99% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
           description: Requests are answered within 500 ms.
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(1440 / count_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[1d]) > 0)
+          )
+        labels:
+          slo: http-latency
+          window: 1d
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(4320 / count_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[3d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[3d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[3d]) > 0)
+          )
+        labels:
+          slo: http-latency
+          window: 3d
       - alert: ErrorBudgetSlowBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="1d"} > 3
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="2h"} > 3
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[1d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="1d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="1d"} * spanlight:slo_history:ratio{slo="http-latency", service="", slo_variant="", window="1d"} > 3
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="2h"} > 3
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[1d:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="3d"} > 1
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", window="6h"} > 1
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[3d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="3d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="3d"} * spanlight:slo_history:ratio{slo="http-latency", service="", slo_variant="", window="3d"} > 1
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="http-latency", service="", slo_variant="", window="6h"} > 1
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[3d:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -282,15 +377,15 @@ groups:
       - record: spanlight:slo_budget_remaining:ratio
         expr: |-
           1 - (
-            sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service=""}[30d])
-            / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[30d]) > 0)
-            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service=""}[30d])
+            sum_over_time(spanlight:slo_errors:rate5m{slo="http-latency", service="", slo_variant=""}[30d])
+            / (sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[30d]) > 0)
+            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="http-latency", service="", slo_variant=""}[30d])
           ) / 0.01
         labels:
           slo: http-latency
           period: 30d
       - record: spanlight:slo_objective:ratio
-        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="http-latency", service=""} + 0.99
+        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="http-latency", service="", slo_variant=""} + 0.99
         labels:
           slo: http-latency
           period: 30d
@@ -299,10 +394,10 @@ groups:
     rules:
       - record: spanlight:slo_events:rate5m
         expr: |-
-          sum by (job) (
+          sum by (job, cluster, namespace, deployment_environment_name) (
             (
               (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} unless rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m)
-              and on (job, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"}[5m])
           )
@@ -310,10 +405,10 @@ groups:
           slo: grpc-availability
       - record: spanlight:slo_errors:rate5m
         expr: |-
-          sum by (job) (
+          sum by (job, cluster, namespace, deployment_environment_name) (
             (
               (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""} unless rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""} offset 5m)
-              and on (job, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER"} offset 5m or process_uptime_seconds offset 5m or process_uptime_seconds < 600)
             ) / 300
             or rate(rpc_server_call_duration_seconds_count{rpc_system_name="grpc", rpc_method!="_OTHER", error_type!=""}[5m])
           )
@@ -321,75 +416,95 @@ groups:
           slo: grpc-availability
       - record: spanlight:slo_errors:ratio
         expr: |-
-          spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}
-          / (spanlight:slo_events:rate5m{slo="grpc-availability", service=""} > 0)
-          or 0 * spanlight:slo_events:rate5m{slo="grpc-availability", service=""}
+          spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}
+          / (spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""} > 0)
+          or 0 * spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}
         labels:
           slo: grpc-availability
           window: 5m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[25m])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[25m]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[25m])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[25m])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[25m]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[25m])
         labels:
           slo: grpc-availability
           window: 30m
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h])
         labels:
           slo: grpc-availability
           window: 1h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[2h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[2h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[2h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[2h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[2h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[2h])
         labels:
           slo: grpc-availability
           window: 2h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[6h])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[6h]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[6h])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h])
         labels:
           slo: grpc-availability
           window: 6h
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[1d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d])
         labels:
           slo: grpc-availability
           window: 1d
       - record: spanlight:slo_errors:ratio
         expr: |-
-          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[3d])
-          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[3d]) > 0)
-          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[3d])
+          sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d])
+          / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d]) > 0)
+          or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d])
         labels:
           slo: grpc-availability
           window: 3d
       - record: spanlight:slo_burn_rate:ratio
-        expr: spanlight:slo_errors:ratio{slo="grpc-availability", service=""} / 0.001
+        expr: spanlight:slo_errors:ratio{slo="grpc-availability", service="", slo_variant=""} / 0.001
         labels:
           slo: grpc-availability
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(60 / count_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h]) > 0)
+          )
+        labels:
+          slo: grpc-availability
+          window: 1h
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(360 / count_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h]) / (avg_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h]) > 0)
+          )
+        labels:
+          slo: grpc-availability
+          window: 6h
       - alert: ErrorBudgetFastBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="1h"} > 14.4
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="5m"} > 14.4
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="1h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="1h"} * spanlight:slo_history:ratio{slo="grpc-availability", service="", slo_variant="", window="1h"} > 14.4
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="5m"} > 14.4
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[1h:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="6h"} > 6
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="30m"} > 6
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[6h:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="6h"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="6h"} * spanlight:slo_history:ratio{slo="grpc-availability", service="", slo_variant="", window="6h"} > 6
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="30m"} > 6
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[6h:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -400,17 +515,37 @@ groups:
           summary: '{{ $labels.job }} is quickly spending the error budget of grpc-availability (99.9% over 30d), at {{ $value | printf "%.1f" }} times the rate it can afford.'
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/error-budget-burn.md"
           description: gRPC calls are answered without a server error.
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(1440 / count_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d]) > 0)
+          )
+        labels:
+          slo: grpc-availability
+          window: 1d
+      - record: spanlight:slo_history:ratio
+        expr: |-
+          1 / (
+            1 + clamp_min(4320 / count_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d:1m]) - 1, 0)
+            * max_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d]) / (avg_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d]) > 0)
+          )
+        labels:
+          slo: grpc-availability
+          window: 3d
       - alert: ErrorBudgetSlowBurn
         expr: |-
-          max without (window) (
+          max without (window, slo_variant) (
             (
-              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="1d"} > 3
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="2h"} > 3
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[1d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="1d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="1d"} * spanlight:slo_history:ratio{slo="grpc-availability", service="", slo_variant="", window="1d"} > 3
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="2h"} > 3
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[1d:1m]) * 60 > 4.5
             ) or (
-              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="3d"} > 1
-              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", window="6h"} > 1
-              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[3d:1m]) * 60 > 4.5
+              spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="3d"}
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="3d"} * spanlight:slo_history:ratio{slo="grpc-availability", service="", slo_variant="", window="3d"} > 1
+              and ignoring (window) spanlight:slo_burn_rate:ratio{slo="grpc-availability", service="", slo_variant="", window="6h"} > 1
+              and ignoring (window) sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[3d:1m]) * 60 > 4.5
             )
           )
         labels:
@@ -427,15 +562,15 @@ groups:
       - record: spanlight:slo_budget_remaining:ratio
         expr: |-
           1 - (
-            sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service=""}[30d])
-            / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[30d]) > 0)
-            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service=""}[30d])
+            sum_over_time(spanlight:slo_errors:rate5m{slo="grpc-availability", service="", slo_variant=""}[30d])
+            / (sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[30d]) > 0)
+            or 0 * sum_over_time(spanlight:slo_events:rate5m{slo="grpc-availability", service="", slo_variant=""}[30d])
           ) / 0.001
         labels:
           slo: grpc-availability
           period: 30d
       - record: spanlight:slo_objective:ratio
-        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="grpc-availability", service=""} + 0.999
+        expr: 0 * spanlight:slo_budget_remaining:ratio{slo="grpc-availability", service="", slo_variant=""} + 0.999
         labels:
           slo: grpc-availability
           period: 30d

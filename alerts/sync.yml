@@ -5,8 +5,8 @@ groups:
     rules:
       - alert: NoLeader
         expr: |-
-          sum by (job, election_name) (last_over_time(spanlight_leader_members{role="leader"}[2m])) == 0
-          and sum by (job, election_name) (last_over_time(spanlight_leader_members{role="follower"}[2m])) > 0
+          sum by (job, cluster, namespace, deployment_environment_name, election_name) (last_over_time(spanlight_leader_members{role="leader"}[2m])) == 0
+          and sum by (job, cluster, namespace, deployment_environment_name, election_name) (last_over_time(spanlight_leader_members{role="follower"}[2m])) > 0
         for: 3m
         labels:
           severity: warning
@@ -15,7 +15,7 @@ groups:
           summary: Election {{ $labels.election_name }} of {{ $labels.job }} has no leader.
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/leader-election.md"
       - alert: TwoLeaders
-        expr: sum by (job, election_name) (last_over_time(spanlight_leader_members{role="leader"}[2m])) > 1
+        expr: sum by (job, cluster, namespace, deployment_environment_name, election_name) (last_over_time(spanlight_leader_members{role="leader"}[2m])) > 1
         for: 3m
         labels:
           severity: warning
@@ -25,10 +25,10 @@ groups:
           runbook_url: "{{ $externalLabels.runbook_base }}docs/runbooks/leader-election.md"
       - alert: LeasesLost
         expr: |-
-          sum by (job, lease_kind, lease_name) (
+          sum by (job, cluster, namespace, deployment_environment_name, lease_kind, lease_name) (
             (
               (spanlight_lock_lost_total unless spanlight_lock_lost_total offset 15m)
-              and on (job, instance) (spanlight_lock_lost_total offset 15m or process_uptime_seconds offset 15m or process_uptime_seconds < 1800)
+              and on (job, cluster, namespace, deployment_environment_name, instance) (spanlight_lock_lost_total offset 15m or process_uptime_seconds offset 15m or process_uptime_seconds < 1800)
             ) / 900
             or rate(spanlight_lock_lost_total[15m])
           ) > 0
@@ -43,8 +43,8 @@ groups:
     rules:
       - alert: TaskStale
         expr: |-
-          time() - max by (job, task_name) (max_over_time(spanlight_task_due_time_seconds[35d])) > 0
-          and on (job, task_name) spanlight_task_due_time_seconds
+          time() - max by (job, cluster, namespace, deployment_environment_name, task_name) (max_over_time(spanlight_task_due_time_seconds[35d])) > 0
+          and on (job, cluster, namespace, deployment_environment_name, task_name) spanlight_task_due_time_seconds
         for: 10m
         labels:
           severity: warning

@@ -1,4 +1,4 @@
-# A stack for one machine. Nothing here asks for a password, so every port is published on loopback only.
+# A stack for one machine. Little here asks for a password, so every port is published on loopback only.
 name: spanlight
 
 services:
@@ -31,8 +31,6 @@ services:
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
-      # Longer than the 30 days of the error budgets.
-      - --storage.tsdb.retention.time=35d
       - --web.enable-otlp-receiver
       - --enable-feature=exemplar-storage
     ports:
@@ -76,7 +74,6 @@ services:
     restart: unless-stopped
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: 'true'
-      GF_AUTH_ANONYMOUS_ORG_ROLE: Editor
       GF_ANALYTICS_REPORTING_ENABLED: 'false'
     ports:
       # 3000 is left to the service that is being developed.

@@ -60,9 +60,14 @@ exporters:
       insecure: true
     sending_queue: &persistent
       storage: file_storage
-      queue_size: 5000
+      # Counted in spans, data points or lines. A million spans take about 600 MiB of disk.
+      sizer: items
+      queue_size: 1000000
       batch:
         flush_timeout: 1s
+        # By default a batch has 8,192 items or more. Tempo refuses one of over 4 MiB for good, and 2,048 spans take about 1.2.
+        min_size: 1024
+        max_size: 2048
     retry_on_failure: &patient
       max_elapsed_time: 30m
   otlp_http/prometheus:

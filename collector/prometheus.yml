@@ -12,7 +12,14 @@ alerting:
     - static_configs:
         - targets: ['alertmanager:9093']
 
+# Puts the SDK's `environment` on each pushed series, so that rules and dashboards keep production apart from staging.
+otlp:
+  promote_resource_attributes: [deployment.environment.name]
+
 storage:
   tsdb:
+    retention:
+      # Longer than the 30 days of the error budgets.
+      time: 35d
     # The Collector's queue delivers late, and out of order, after an outage.
     out_of_order_time_window: 30m

@@ -1,8 +1,8 @@
-# An example: one notification for each service and alert, pages apart from tickets.
+# An example: one notification for each deployment of a service and each alert, pages apart from tickets.
 # The receivers send nothing until you give them an integration.
 route:
   receiver: tickets
-  group_by: [service, alertname]
+  group_by: [service, cluster, namespace, deployment_environment_name, alertname]
   group_wait: 30s
   group_interval: 5m
   repeat_interval: 24h
@@ -15,11 +15,11 @@ inhibit_rules:
   # A page silences the ticket of the same objective.
   - source_matchers: ['severity="critical"', 'slo!=""']
     target_matchers: ['severity="warning"', 'slo!=""']
-    equal: [service, slo]
+    equal: [service, cluster, namespace, deployment_environment_name, slo]
   # While a service is down, its other warnings add nothing.
-  - source_matchers: ['alertname=~"ServiceDown|ServiceSilent"']
+  - source_matchers: ['alertname=~"ServiceDown|ServiceSilent|CrashLooping"']
     target_matchers: ['severity="warning"']
-    equal: [service]
+    equal: [service, cluster, namespace, deployment_environment_name]
 
 receivers:
   - name: pages

@@ -4,7 +4,7 @@ period: 30d
 minBadEvents: 5
 slos:
   - name: http-availability
-    description: Requests are answered without a 5xx.
+    description: Requests get an answer that is not a 5xx.
     objective: 99.9
     availability: {}
   - name: http-latency

@@ -25,5 +25,5 @@ export function parse<const T extends Flags>(
 
 /** Checks a flag's value, if it was given. */
 export function flag<T>(name: string, kind: Kind<T>, value: string | undefined): T | undefined {
-  return value === undefined ? undefined : checked(`--${name}`, kind, value);
+  return value === undefined ? undefined : checked(`--${name}`, kind, kind.fromText?.(value) ?? value);
 }

@@ -7,6 +7,7 @@ import { dev } from './dev.js';
 import { doctor } from './doctor.js';
 import { init } from './init.js';
 import { PACKAGE_ROOT } from './package-root.js';
+import { sloReplay } from './slo-replay.js';
 import { sloReport } from './slo-report.js';
 import { slo } from './slo.js';
 
@@ -15,6 +16,7 @@ const COMMANDS: [words: string[], command: Command][] = [
   [['dev'], dev],
   [['doctor'], doctor],
   [['init'], init],
+  [['slo', 'replay'], sloReplay],
   [['slo', 'report'], sloReport],
   [['slo'], slo],
 ];

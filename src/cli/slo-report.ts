@@ -1,15 +1,16 @@
-import { url } from '../config/kinds.js';
 import { ConfigError, SpanlightError } from '../shared/errors.js';
 import { escapeControls } from '../shared/text.js';
 import { fetchStatuses, REPORTED_WINDOWS, type ObjectiveStatus } from '../slo/report.js';
-import { flag, parse, type Command } from './command.js';
+import { parse, type Command } from './command.js';
+import { budgetName, PROMETHEUS_FLAGS, prometheusOf } from './prometheus-flags.js';
 
 const TEXT_COLUMNS = 2;
 
-function cells({ service, slo, labels, objective, period, budgetLeft, burnRate }: ObjectiveStatus): string[] {
+function cells(status: ObjectiveStatus): string[] {
+  const { service, objective, period, budgetLeft, burnRate } = status;
   return [
     service,
-    [slo, ...Object.entries(labels).map(([name, value]) => `${name}=${value}`)].join(' '),
+    budgetName(status),
     `${objective}%`,
     period,
     budgetLeft === null ? '-' : `${(budgetLeft * 100).toFixed(1)}%`,
@@ -30,13 +31,8 @@ function table(statuses: ObjectiveStatus[]): string {
   const widths = head.map((_, at) => rows.reduce((widest, row) => Math.max(widest, row[at]?.length ?? 0), 0));
   const pad = (cell: string, at: number): string =>
     at < TEXT_COLUMNS ? cell.padEnd(widths[at] ?? 0) : cell.padStart(widths[at] ?? 0);
-  return rows.map((row) => row.map(pad).join('  ')).join('\n');
-}
-
-function readHeader(header: string): [string, string] {
-  const [, name, value = ''] = /^([\w-]+):\s*([ -~]*)$/.exec(header) ?? [];
-  if (name === undefined) throw new ConfigError("--header must look like 'Name: value'.");
-  return [name, value];
+  const remark = (at: number): string => (statuses[at - 1]?.hasData === false ? '  no data: it matches no series' : '');
+  return rows.map((row, at) => row.map(pad).join('  ') + remark(at)).join('\n');
 }
 
 export const sloReport: Command = {
@@ -46,15 +42,9 @@ export const sloReport: Command = {
   --json                   Print JSON instead of a table`,
 
   async run(args) {
-    const { values, positionals } = parse(args, {
-      prometheus: { type: 'string' },
-      header: { type: 'string', multiple: true },
-      json: { type: 'boolean' },
-    });
-    const base = flag('prometheus', url, values.prometheus);
-    if (base === undefined || positionals.length > 0)
-      throw new ConfigError('The report takes --prometheus <url>, and no file.');
-    const statuses = await fetchStatuses(base, Object.fromEntries((values.header ?? []).map(readHeader)));
+    const { values, positionals } = parse(args, PROMETHEUS_FLAGS);
+    if (positionals.length > 0) throw new ConfigError('The report takes --prometheus <url>, and no file.');
+    const statuses = await fetchStatuses(prometheusOf(values));
     if (statuses.length === 0) {
       const advice = 'Load the rules, and allow two minutes after a service first reports.';
       throw new SpanlightError('SPANLIGHT_NO_OBJECTIVES', `that Prometheus records no objectives. ${advice}`);

@@ -2,12 +2,12 @@ import { chmodSync, mkdirSync, realpathSync, renameSync, rmSync, statSync, write
 import { dirname } from 'node:path';
 import { text } from '../config/kinds.js';
 import { errorMessage } from '../shared/error-details.js';
-import { ConfigError, SpanlightError } from '../shared/errors.js';
-import { kubernetesName, ruleFormat, rulesFor } from '../slo/generate.js';
-import { type SpecNode } from '../slo/spec/node.js';
+import { SpanlightError } from '../shared/errors.js';
+import { ruleFormat, rulesFor } from '../slo/generate.js';
+import { kubernetesLabels, kubernetesName } from '../slo/kubernetes.js';
 import { period } from '../slo/spec/values.js';
 import { flag, parse, type Command } from './command.js';
-import { readSpec } from './spec-file.js';
+import { readSpecs } from './spec-file.js';
 
 /** Replaces a file in one step, so that a Prometheus that reloads meanwhile never reads half of it. */
 function writeWhole(path: string, content: string): void {
@@ -39,11 +39,13 @@ function save(out: string, rules: string, inputs: string[]): void {
 
 export const slo: Command = {
   help: `spanlight slo <file>... [options]
-  Turns YAML or JSON objectives, spanlight's or Sloth's, into Prometheus rules. - reads stdin.
+  Turns YAML or JSON objectives into Prometheus rules. - reads stdin.
+  The formats are those of spanlight, Sloth, Pyrra and OpenSLO.
   -o, --out <file>      Write here instead of to stdout
   --format <format>     prometheus (the default), or kubernetes for a PrometheusRule
   --name <name>         The PrometheusRule's name
   --namespace <name>    The PrometheusRule's namespace
+  --label <name=value>  A label of the PrometheusRule, such as release=prometheus; may be repeated
   --period <duration>   For objectives that name none (default 30d)`,
 
   async run(args) {
@@ -53,19 +55,20 @@ export const slo: Command = {
       format: string,
       name: string,
       namespace: string,
+      label: { ...string, multiple: true },
       period: string,
     });
     const options = {
       format: flag('format', ruleFormat, values.format),
       name: flag('name', kubernetesName, values.name),
       namespace: flag('namespace', kubernetesName, values.namespace),
+      labels: flag('label', kubernetesLabels, values.label?.join()),
       period: flag('period', period, values.period),
     };
     const out = flag('out', text, values.out);
-    if (positionals.length === 0) throw new ConfigError('Name a file of objectives.');
-    const specs: SpecNode[] = [];
-    for (const file of positionals) specs.push(...(await readSpec(file)));
-    const rules = rulesFor(specs, options);
+    const rules = rulesFor(await readSpecs(positionals), options, undefined, (note) =>
+      console.error('spanlight: %s', note),
+    );
     if (out === undefined || out === '-') process.stdout.write(rules);
     else save(out, rules, positionals);
   },

@@ -1,5 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { errorMessage } from '../shared/error-details.js';
+import { ConfigError } from '../shared/errors.js';
 import { MAX_SPEC_BYTES, readDocuments } from '../slo/spec/documents.js';
 import { SloError, type SpecNode } from '../slo/spec/node.js';
 
@@ -16,4 +17,11 @@ export async function readSpec(file: string): Promise<SpecNode[]> {
     throw new SloError(file, `the file cannot be read: ${errorMessage(cause)}`, { cause });
   }
   return readDocuments(Buffer.concat(chunks), file === '-' ? 'stdin' : file);
+}
+
+export async function readSpecs(files: string[]): Promise<SpecNode[]> {
+  if (files.length === 0) throw new ConfigError('Name a file of objectives.');
+  const specs: SpecNode[] = [];
+  for (const file of files) specs.push(...(await readSpec(file)));
+  return specs;
 }

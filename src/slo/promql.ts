@@ -31,6 +31,34 @@ export function oneOfTexts(label: string, texts: readonly string[], negated = fa
   return [`${label}${negated ? '!~' : '=~'}${quote(texts.map(literalPattern).join('|'))}`];
 }
 
+/** With `service.namespace`, the job of a pushed metric is `namespace/name`. */
+export const jobMatcher = (job: string): string => `job=~${quote(`(.+/)?${literalPattern(job)}`)}`;
+
+/** A user's selector with further matchers. */
+export function narrowed(given: string, matchers: readonly string[]): string {
+  if (matchers.length === 0) return given;
+  const [, name = '', own = ''] = /^([^{]*?)\s*(?:\{([^]*?),?\s*\})?$/.exec(given) ?? [];
+  return selector(name, own.trim() === '' ? matchers : [own, ...matchers]);
+}
+
+export const STRINGS_AND_COMMENTS = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`|#.*/g;
+
+/** The name of the function that takes each range which `range` finds in a query. */
+export function functionsOver(query: string, range: RegExp): string[] {
+  const open: string[] = [];
+  const tokens = new RegExp(`${STRINGS_AND_COMMENTS.source}|(?<![\\w:])(\\w*)\\s*\\(|\\(|\\)|(${range.source})`, 'g');
+  return [...query.matchAll(tokens)].flatMap(([token, name = '', found]) => {
+    if (found !== undefined) return open.findLast(Boolean) ?? '';
+    if (token === ')') open.pop();
+    else if (token.endsWith('(') && !token.startsWith('#')) open.push(name);
+    return [];
+  });
+}
+
+/** `expr` with this label on each of its series. With `onlyIfMissing`, a series that has the label keeps its value. */
+export const withLabel = (expr: string, name: string, value: string, onlyIfMissing = false): string =>
+  `label_replace(${expr}, "${name}", ${quote(value.replaceAll('$', '$$$$'))}, "${onlyIfMissing ? name : ''}", "")`;
+
 /** Prometheus 3 stores a scraped bound of 1 as "1.0", and a pushed one as "1". */
 export function bucketMatcher(bound: number): string {
   return Number.isInteger(bound) ? `le=~"${bound}|${bound}\\\\.0"` : `le="${bound}"`;

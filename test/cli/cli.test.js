@@ -3,9 +3,10 @@ import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { parse } from 'yaml';
 import { scratch, spanlight } from '../helpers/app.js';
 import { freePort, listen } from '../helpers/net.js';
-import { read } from '../helpers/shipped.js';
+import { DASHBOARDS, read, RULE_FILES } from '../helpers/shipped.js';
 
 const GOOD = read('alerts/objectives/default.yaml');
 
@@ -56,6 +57,31 @@ test('init copies the folders, and overwrites nothing unasked', async (t) => {
   await spanlight(t, ['init', 'ops', '--force'], cwd);
   assert.deepEqual([content('ops/alerts/slo.yml'), content('elsewhere.yml')], [read('alerts/slo.yml'), 'mine']);
   assert.match((await spanlight(t, ['init', 'elsewhere.yml'], cwd)).stderr, /^spanlight: cannot write elsewhere\.yml/);
+});
+
+test('init --kubernetes writes every alert as a PrometheusRule, and every dashboard as a ConfigMap', async (t) => {
+  const cwd = scratch(t);
+  const init = (...flags) => spanlight(t, ['init', ...flags], cwd);
+  await init('--kubernetes', '--namespace', 'ops', '--label', 'release=prom', '--label', 'example.com/on=no');
+  const resources = readdirSync(join(cwd, 'kubernetes')).map((name) =>
+    parse(readFileSync(join(cwd, 'kubernetes', name), 'utf8'), { version: '1.1' }),
+  );
+  const [rules, maps] = ['PrometheusRule', 'ConfigMap'].map((kind) => resources.filter((each) => each.kind === kind));
+  assert.deepEqual(
+    rules.map(({ spec }) => spec),
+    RULE_FILES.map((text) => parse(text)),
+  );
+  assert.deepEqual(
+    maps.map(({ data }) => JSON.parse(Object.values(data)[0])),
+    DASHBOARDS,
+  );
+  for (const { kind, metadata } of resources) {
+    const labels = { release: 'prom', 'example.com/on': 'no', ...(kind === 'ConfigMap' && { grafana_dashboard: '1' }) };
+    assert.deepEqual([metadata.namespace, metadata.labels], ['ops', labels]);
+  }
+  assert.match((await init('--kubernetes', 'other')).stdout, /ignores rules without its release label/);
+  assert.match((await init('--label', 'a=b')).stderr, /need --kubernetes/);
+  assert.match((await init('--kubernetes', '--label', 'release')).stderr, /--label must be Kubernetes labels, such as/);
 });
 
 test('the report names what went wrong, and never the credentials that it sends', async (t) => {

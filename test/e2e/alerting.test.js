@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { generateRules } from 'spanlight/slo';
 import { Clock } from '../../src/slo/rules/rule.js';
 import { DEFAULT_OBJECTIVES } from '../../src/slo/names.js';
 import { shippedRules } from '../../src/slo/shipped.js';
@@ -16,6 +17,7 @@ import { FAILING_CARD, GOOD_CARD, startShop } from '../helpers/shop.js';
 
 /** A minute passes in a second. */
 const RULES = shippedRules(read(DEFAULT_OBJECTIVES), new Clock(1 / 60));
+const TYPO = generateRules({ service: 'shpo', slos: [{ name: 'up', objective: 99.5, availability: {} }] });
 const PATIENCE = 120_000;
 
 const filled = (query) =>
@@ -60,7 +62,8 @@ test(
     });
     const alertmanager = await startAlertmanager(t);
     const prometheus = await startPrometheus(t, scrapePorts, {
-      rule_files: [join(scratch(t, RULES), 'alerts/*.yml')],
+      labels: { cluster: 'eu', namespace: 'retail', deployment_environment_name: 'production' },
+      rule_files: [join(scratch(t, { ...RULES, 'alerts/typo.yml': TYPO }), 'alerts/*.yml')],
       alerting: { alertmanagers: [{ static_configs: [{ targets: [alertmanager.address] }] }] },
     });
 
@@ -161,11 +164,14 @@ test(
     await t.test('the report shows the budget and the burn', async () => {
       const report = async (...flags) =>
         (await spanlight(t, ['slo', 'report', '--prometheus', prometheus.url, ...flags])).stdout;
-      await eventually(async () => /^shop +http-availability +99\.9% +30d +-[\d.]+% +[\d.]+ /m.test(await report()));
+      await eventually(async () =>
+        /^shop +http-availability cluster=eu \S+ \S+ +99\.9% +30d +-[\d.]+% +[\d.]+ /m.test(await report()),
+      );
+      await eventually(async () => /^shpo +up +99\.5% +30d [ -]+no data/m.test(await report()), PATIENCE);
       const statuses = JSON.parse(await report('--json'));
       assert.deepEqual(
         statuses.map(({ service, objective }) => `${service} ${objective}`),
-        ['payments 99.9', 'payments 99', 'shop 99.9', 'shop 99', 'stock 99.9'],
+        ['payments 99.9', 'payments 99', 'shop 99.9', 'shop 99', 'shpo 99.5', 'stock 99.9'],
       );
       assert.ok(statuses[2].burnRate['1h'] > 14.4);
     });

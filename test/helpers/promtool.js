@@ -59,11 +59,11 @@ export const valueAt = (minute, expr, value) => ({
 });
 
 /** Runs one case under `promtool test rules`. `rules` is the text of each rule file. */
-export function testRules(t, rules, series, checks, more = {}) {
+export function testRules(t, rules, series, checks, more = {}, evaluationInterval = '1m') {
   const files = Object.fromEntries(rules.map((text, at) => [`rules-${at}.yml`, text]));
   const suite = {
     rule_files: Object.keys(files),
-    evaluation_interval: '1m',
+    evaluation_interval: evaluationInterval,
     tests: [{ interval: '1m', input_series: series, promql_expr_test: checks, ...more }],
   };
   return succeed(t, 'promtool', ['test', 'rules', 'suite.yml'], {

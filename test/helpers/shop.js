@@ -7,11 +7,9 @@ import { startReceiver } from './receiver.js';
 export const GOOD_CARD = '4242424242424242';
 export const FAILING_CARD = '4000000000000000';
 
-const IN_CHECKOUT = {
-  node: process.execPath,
-  cwd: ROOT,
-  args: (name) => ['--import', 'tsx', '--import', 'spanlight/tracing', `examples/shop/${name}.ts`],
-};
+export const shopArguments = (name) => ['--import', 'tsx', '--import', 'spanlight/tracing', `examples/shop/${name}.ts`];
+
+const IN_CHECKOUT = { node: process.execPath, cwd: ROOT, args: shopArguments };
 
 /** The example's two services, pushing to a receiver and open to scrapes. */
 export async function startShop(t, { node, cwd, args } = IN_CHECKOUT, settings = {}) {

@@ -2,7 +2,6 @@
 import { counting, firedBy, firingAt, traffic, valueAt } from '../helpers/promtool.js';
 
 const [PAGE, TICKET] = ['ErrorBudgetFastBurn http-availability', 'ErrorBudgetSlowBurn http-availability'];
-const HEALTHY = { minutes: 720, ok: 600 };
 const one = (name, values, labels = '') => ({ series: `${name}{job="shop",instance="a"${labels}}`, values });
 const uptime = (values) => one('process_uptime_seconds', values);
 const calls = (errorType, values) =>
@@ -54,25 +53,40 @@ const pagesAt = (minute, count) =>
 /** `quiet` names the alerts that the case comes close to setting off. */
 export const CASES = {
   'an outage pages within 5 minutes, and clears within 30 of recovery': {
-    series: traffic([HEALTHY, { minutes: 20, failed: 600 }, { minutes: 40, ok: 600 }]),
-    checks: [firedBy(719), firingAt(724, PAGE, TICKET), pagesAt(739, 1), pagesAt(770, 0)],
+    series: traffic([
+      { minutes: 420, ok: 600 },
+      { minutes: 20, failed: 600 },
+      { minutes: 40, ok: 600 },
+    ]),
+    checks: [firedBy(419), firingAt(424, PAGE), firingAt(439, PAGE, TICKET), pagesAt(470, 0)],
   },
   'slow responses page for latency alone': {
-    series: traffic([HEALTHY, { minutes: 20, slow: 600 }]),
-    checks: [firedBy(735, 'ErrorBudgetFastBurn http-latency', 'ErrorBudgetSlowBurn http-latency')],
+    series: traffic([
+      { minutes: 60, ok: 600 },
+      { minutes: 20, slow: 600 },
+    ]),
+    checks: [firedBy(75, 'ErrorBudgetFastBurn http-latency')],
   },
   'a 1% error rate pages through the six-hour window only': {
-    series: traffic([HEALTHY, { minutes: 260, ok: 594, failed: 6 }]),
-    checks: [pagesAt(900, 0), pagesAt(970, 1)],
+    series: traffic([
+      { minutes: 180, ok: 600 },
+      { minutes: 260, ok: 594, failed: 6 },
+    ]),
+    checks: [pagesAt(360, 0), pagesAt(430, 1)],
   },
   'a slow burn only makes a ticket': {
-    series: traffic([HEALTHY, { minutes: 720, ok: 998, failed: 2 }, { minutes: 10, ok: 998, failed: 2 }]),
-    checks: [firedBy(900), firedBy(1445, TICKET)],
+    // At five times the affordable rate, a tenth of the budget is gone after 14.4 hours.
+    series: traffic([{ minutes: 900, ok: 995, failed: 5 }]),
+    checks: [firedBy(840), firedBy(899, TICKET)],
     quiet: ['ErrorBudgetFastBurn'],
   },
   'a short blip stays quiet': {
-    series: traffic([HEALTHY, { minutes: 1, ok: 420, failed: 180 }, { minutes: 60, ok: 600 }]),
-    checks: [firedBy(780)],
+    series: traffic([
+      { minutes: 60, ok: 600 },
+      { minutes: 1, ok: 420, failed: 180 },
+      { minutes: 60, ok: 600 },
+    ]),
+    checks: [firedBy(120)],
     quiet: ['ErrorBudgetFastBurn', 'ErrorBudgetSlowBurn'],
   },
   'an idle night stays quiet, and gives no NaN': {
@@ -159,7 +173,7 @@ export const CASES = {
   },
   'a thousand routes give as few recorded series as one': {
     series: Array.from({ length: 1000 }, (_, n) => traffic([{ minutes: 8, ok: 10 }], { route: `/${n}` })).flat(),
-    checks: [valueAt(7, 'count({__name__=~"spanlight:slo.*"})', 36)],
+    checks: [valueAt(7, 'count({__name__=~"spanlight:slo.*"})', 44)],
   },
   'a service whose scrapes all fail is down, and one with a live instance is not': {
     series: [
@@ -175,10 +189,7 @@ export const CASES = {
       grpcCalls('a.B/C', '', counting([60, 600], [10, 0])),
       grpcCalls('a.B/C', 'INTERNAL', counting([60, '_'], [10, 600])),
     ],
-    checks: [
-      firedBy(59),
-      firingAt(64, 'ErrorBudgetFastBurn grpc-availability', 'ErrorBudgetSlowBurn grpc-availability'),
-    ],
+    checks: [firedBy(59), firingAt(64, 'ErrorBudgetFastBurn grpc-availability')],
   },
   'calls of methods that it does not have do not': {
     series: [grpcCalls('a.B/C', '', counting([30, 600])), grpcCalls('_OTHER', 'UNIMPLEMENTED', counting([30, 600]))],

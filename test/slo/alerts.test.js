@@ -4,6 +4,7 @@ import { needs, ROOT, succeed } from '../helpers/app.js';
 import { testRules, traffic } from '../helpers/promtool.js';
 import { ALERTS, filesIn, read, RULE_FILES } from '../helpers/shipped.js';
 import { CASES } from './alert-cases.js';
+import { GROUPS } from './incidents.js';
 
 const PROMTOOL = needs('promtool');
 
@@ -20,10 +21,14 @@ for (const [name, { series, checks }] of Object.entries(CASES))
 test('every alert has a firing case, a quiet case, a summary, and a runbook with queries', () => {
   const cases = Object.values(CASES);
   const fired = JSON.stringify(cases.flatMap(({ checks }) => checks.flatMap((check) => check.exp_samples)));
+  // Each group of incidents has its quiet twins.
+  const ofIncidents = Object.values(GROUPS).flatMap(({ incidents }) =>
+    Object.values(incidents).flatMap(({ alerts }) => alerts),
+  );
   for (const { alert, labels, annotations } of ALERTS) {
-    assert.match(fired, new RegExp(`"${alert}\\b`));
+    assert.ok(ofIncidents.includes(alert) || new RegExp(`"${alert}\\b`).test(fired), `${alert} has no firing case`);
     assert.ok(
-      cases.some(({ quiet }) => quiet?.includes(alert)),
+      ofIncidents.includes(alert) || cases.some(({ quiet }) => quiet?.includes(alert)),
       `${alert} has no quiet case`,
     );
     assert.ok(annotations.summary && labels.service && ['critical', 'warning'].includes(labels.severity), alert);
@@ -48,7 +53,7 @@ test('a page names the service, the pace and the runbook', PROMTOOL, (t) =>
             exp_annotations: {
               summary:
                 'shop is quickly spending the error budget of http-availability (99.9% over 30d), at 100.0 times the rate it can afford.',
-              description: 'Requests are answered without a 5xx.',
+              description: 'Requests get an answer that is not a 5xx.',
               runbook_url: 'https://git.example.com/docs/runbooks/error-budget-burn.md',
             },
           },

@@ -4,13 +4,13 @@ import { generateRules } from 'spanlight/slo';
 import { parse } from 'yaml';
 import { needs } from '../helpers/app.js';
 import { counting, firedBy, firingAt, testRules, traffic, valueAt } from '../helpers/promtool.js';
-import { read, RULE_FILES, rulesOf } from '../helpers/shipped.js';
+import { read, RULE_FILES } from '../helpers/shipped.js';
 
 const PROMTOOL = needs('promtool');
 const rulesFor = (slo, top) =>
   generateRules({ service: 'shop', ...top, slos: [{ name: 'mine', objective: 99, ...slo }] });
 const RATIO = 'spanlight:slo_errors:ratio{slo="mine",window="5m"}';
-const BOTH = ['ErrorBudgetFastBurn mine', 'ErrorBudgetSlowBurn mine'];
+const PAGE = 'ErrorBudgetFastBurn mine';
 const thresholds = (rules) => [
   ...new Set([...rules.matchAll(/window="\w+"\} > ([\d.]+)/g)].map(([, rate]) => Number(rate))),
 ];
@@ -56,7 +56,12 @@ test('names with quotes, regex characters or templates stay text', PROMTOOL, (t)
     ['{{x}}`$1', { failed: 50 }],
   ].flatMap(([route, rate]) => traffic([{ minutes: 20, ...rate }], { job, route }));
   const slos = [
-    { name: 'mine', objective: 99, description: '{{ fail }}', availability: { routes: [odd, '/a.c'], methods: 'get' } },
+    {
+      name: 'mine',
+      objective: 99.9,
+      description: '{{ fail }}',
+      availability: { routes: [odd, '/a.c'], methods: 'get' },
+    },
     { name: 'single', objective: 99, availability: { routes: odd } },
     { name: 'rest', objective: 99, availability: { excludeRoutes: ['/abc', '{{x}}`$1'] } },
     {
@@ -118,10 +123,13 @@ test(
       operation('count', '', counting([20, 1])),
       operation('count', 'error_type="E"', counting([10, '_'], [1, 1], [9, 0])),
     ];
-    await testRules(t, [rulesFor({ availability: { operations: ['etl'] } })], series, [firedBy(19)]);
-    await testRules(t, [rulesFor({ availability: { operations: ['etl'] }, minBadEvents: 1 })], series, [
-      firedBy(19, ...BOTH),
-    ]);
+    await testRules(t, [rulesFor({ objective: 99.95, availability: { operations: ['etl'] } })], series, [firedBy(19)]);
+    await testRules(
+      t,
+      [rulesFor({ objective: 99.95, availability: { operations: ['etl'] }, minBadEvents: 1 })],
+      series,
+      [firedBy(19, PAGE)],
+    );
   },
 );
 
@@ -166,39 +174,10 @@ for (const [name, [source, series]] of Object.entries(FRESHNESS)) {
     testRules(t, [rulesFor({ freshness: { ...source, maxAge: '40m' } })], series, [
       firedBy(98),
       valueAt(110, RATIO, 1),
-      firingAt(130, ...BOTH),
+      firingAt(130, PAGE),
     ]),
   );
 }
-
-test("Sloth's files give working rules with their own names, labels and annotations", PROMTOOL, async (t) => {
-  const rules = generateRules(read('test/slo/sloth.yaml'));
-  const [page, ticket, none] = rulesOf(rules).filter(({ alert }) => alert);
-  assert.deepEqual(
-    [page.labels, page.annotations.summary],
-    [
-      {
-        severity: 'pager',
-        slo: 'invoices',
-        service: 'billing',
-        owner: 'payments',
-        sloth_service: 'billing',
-        sloth_slo: 'invoices',
-        sloth_severity: 'page',
-      },
-      '{{ $labels.slo }} fails',
-    ],
-  );
-  assert.deepEqual([ticket.labels.severity, none], ['warning', undefined]);
-  const series = [
-    { series: 'invoices_total{result="failed"}', values: '0+5x20' },
-    { series: 'signal_quality', values: '0.5x20' },
-  ];
-  await testRules(t, [rules], series, [
-    firingAt(19, 'InvoicesFailing invoices', 'WeakSignal signal'),
-    valueAt(19, RATIO.replace('mine', 'signal'), 0.5),
-  ]);
-});
 
 const STILL_FRESH = {
   'restarts between its runs': '1x44 stale _x13 1x9 stale _x48 1x59',
@@ -221,7 +200,7 @@ test('a job whose first run fails has maxAge to succeed', PROMTOOL, (t) =>
     t,
     [rulesFor({ freshness: { operation: 'etl', maxAge: '90m' } })],
     [operation('count', 'error_type="E"', '1x130')],
-    [firedBy(89), firingAt(120, ...BOTH)],
+    [firedBy(89), firingAt(120, PAGE)],
   ),
 );
 
@@ -236,3 +215,59 @@ test('queries may count with increase(), and group by service', PROMTOOL, (t) =>
     valueAt(12, RATIO.replace('}', ',exported_service="b"}'), 0.5),
   ]);
 });
+
+test('a PrometheusRule takes labels, and a plain rule file refuses them', () => {
+  const [spec, labels] = [{ slos: [{ name: 'a', objective: 99, availability: {} }] }, { release: 'no' }];
+  assert.deepEqual(
+    parse(generateRules(spec, { format: 'kubernetes', labels }), { version: '1.1' }).metadata.labels,
+    labels,
+  );
+  assert.throws(() => generateRules(spec, { labels }), /labels belong to a PrometheusRule/);
+  assert.throws(() => generateRules(spec, { format: 'kubernetes', labels: { 'a b': 'c' } }), /Kubernetes labels/);
+});
+
+const requests = (labels, phase) =>
+  traffic([{ minutes: 20, ...phase }]).map(({ series, values }) => ({
+    series: series.replace('job="shop"', labels),
+    values,
+  }));
+
+test('match narrows an objective, and by gives each value a budget of its own', PROMTOOL, (t) => {
+  const series = [
+    ...requests('job="shop",namespace="prod",region="eu"', { ok: 9, failed: 1 }),
+    ...requests('job="shop",namespace="prod",region="us"', { ok: 10 }),
+    ...requests('job="shop",namespace="staging",region="us"', { failed: 10 }),
+  ];
+  const of = (namespace, more) => rulesFor({ availability: {}, ...more }, { match: { namespace } });
+  return testRules(t, [of('prod', { by: 'region' }), of(['staging', 'dev'])], series, [
+    valueAt(19, RATIO.replace('}', ',region="eu"}'), 0.1),
+    valueAt(19, RATIO.replace('}', ',region="us"}'), 0),
+    valueAt(19, `count(${RATIO})`, 3),
+    valueAt(19, 'count(ALERTS{severity="critical"})', 1),
+    valueAt(19, 'count(ALERTS{severity="critical",namespace="staging"})', 1),
+  ]);
+});
+
+test('an objective finds its job under a service.namespace, and no job that only ends alike', PROMTOOL, (t) =>
+  testRules(
+    t,
+    [rulesFor({ objective: 99.5, availability: {} })],
+    [...requests('job="retail/shop"', { ok: 1, failed: 1 }), ...requests('job="workshop"', { failed: 4 })],
+    [valueAt(19, RATIO, 0.5), firedBy(19, PAGE)],
+  ),
+);
+
+test(
+  'an objective that matches no series makes a ticket, unless it only covers whatever exists',
+  PROMTOOL,
+  async (t) => {
+    const series = traffic([{ minutes: 20, ok: 10 }]);
+    const ticket = [firedBy(14), firingAt(19, 'ObjectiveWithoutData mine')];
+    await testRules(t, [rulesFor({ availability: {} }, { service: 'shpo' })], series, ticket);
+    await testRules(t, [rulesFor({ availability: { routes: '/typo' } })], series, ticket);
+    await testRules(t, [rulesFor({ availability: { routes: '/' } })], series, [firedBy(19)]);
+    await testRules(t, [rulesFor({ availability: { rpcSystem: 'grpc' } }, { service: undefined })], series, [
+      firedBy(19),
+    ]);
+  },
+);

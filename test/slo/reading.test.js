@@ -16,6 +16,12 @@ test('99.9 and 99.9% mean the same, in an object, YAML or JSON', () => {
   for (const form of forms) assert.equal(generateRules(form), generateRules(spec(99.9)));
 });
 
+test('an empty description and a quoted number are accepted', () => {
+  const rules = (...lines) => generateRules(file('objective: 99', 'availability:', ...lines));
+  for (const empty of ['', "''"]) assert.equal(rules(`description: ${empty}`), rules());
+  assert.equal(rules('minBadEvents: "7"'), rules('minBadEvents: 7'));
+});
+
 test('byte-order marks, CRLF and UTF-16 read like a clean file', () => {
   const text =
     'service: café\nslos:\n  - name: a\n    objective: 99\n    description: |\n      two\n      lines\n    availability: {}\n';
@@ -72,6 +78,17 @@ const REFUSALS = [
   [file('objective: 99', 'availability: { methods: GETT }'), /:5: .*must be one of GET/],
   [file('objective: 99', 'availability: { routes: GET /a }'), /:5: .*without a method/],
   [read('test/slo/sloth.yaml').replace('slo }} fails', 'slo'), /:\d+: .*summary has a \{\{ that is never closed/],
+  [file('objective: 99', 'availability:', 'by: slo'), /:6: .*must be the name of a label/],
+  [file('objective: 99', 'availability:', 'match: { a-b: c }'), /:6: .*must be the name of a label/],
+  [
+    file('objective: 99', 'by: a', 'ratio: { bad: "a[{{.window}}]", total: "b[{{.window}}]" }'),
+    /:6: .*match and by cannot/,
+  ],
+  [file('objective: 99', 'availability:', 'period: "30"'), /:6: .*"30ms" for milliseconds or "30s"/],
+  [`\`\`\`yaml\n${file('objective: 99', 'availability:')}\n\`\`\``, /:\d: .*Line 1 is a Markdown fence/],
+  [file('objective:\u00a099', 'availability:'), /:\d: .*Line 4 has a no-break space/],
+  [file('objective: 99 // was 98', 'availability:'), /:4: .*Line 4 has a \/\/ comment/],
+  ['apiVersion: v1\nkind: ConfigMap', /:2: kind is ConfigMap of v1, which is not supported/],
   ['version: 2', /:1: version must be 1/],
   ['# nothing', /:1: the file holds no objectives/],
   ['- a', /:1: the spec must be a mapping/],

@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { parse } from 'yaml';
+import { PLACE_LABELS } from '../../src/slo/names.js';
 import { needs, ROOT, scratch, succeed } from '../helpers/app.js';
 import { read, RULE_FILES } from '../helpers/shipped.js';
 
@@ -46,6 +47,21 @@ test('the Collector uses every component that it defines, and no other', () => {
   for (const { processors } of pipelines) assert.equal(processors[0], 'memory_limiter');
   for (const { sending_queue } of Object.values(config.exporters)) assert.ok(config.extensions[sending_queue.storage]);
   for (const policy of config.processors.tail_sampling.policies) assert.ok(policy[policy.type], policy.name);
+});
+
+test("the Collector's batches fit Tempo's limit on a message, and its queues are counted in items", () => {
+  for (const { sending_queue: queue } of Object.values(config.exporters)) {
+    assert.equal(queue.sizer, 'items');
+    assert.ok(queue.batch.min_size <= queue.batch.max_size && queue.batch.max_size <= 2048);
+    assert.ok(queue.queue_size >= 100 * queue.batch.max_size);
+  }
+});
+
+test('Prometheus keeps a whole period, and promotes the environment that the rules tell deployments apart by', () => {
+  assert.ok(parseInt(prometheus.storage.tsdb.retention.time) > 30);
+  const promoted = prometheus.otlp.promote_resource_attributes.map((name) => name.replaceAll('.', '_'));
+  assert.deepEqual(promoted, [PLACE_LABELS.at(-1)]);
+  assert.doesNotMatch(JSON.stringify(compose), /retention\.time|ANONYMOUS_ORG_ROLE/);
 });
 
 test('every address names a service of the stack, on a port that it listens on', () => {
@@ -104,7 +120,13 @@ test('the data sources link metric to trace to log and back, with each $ doubled
 
 test("Prometheus's and Alertmanager's own tools accept their files", needs('promtool', 'amtool'), async (t) => {
   const files = Object.fromEntries(RULE_FILES.map((text, at) => [`alerts/${at}.yml`, text]));
-  const cwd = scratch(t, { ...files, 'prometheus.yml': read('collector/prometheus.yml') });
+  // These two keys need Prometheus 3, and the installed promtool may be older.
+  const older = {
+    ...prometheus,
+    otlp: undefined,
+    storage: { tsdb: { ...prometheus.storage.tsdb, retention: undefined } },
+  };
+  const cwd = scratch(t, { ...files, 'prometheus.yml': JSON.stringify(older) });
   assert.match(
     (await succeed(t, 'promtool', ['check', 'config', 'prometheus.yml'], { cwd })).stdout,
     new RegExp(`${RULE_FILES.length} rule files found`),

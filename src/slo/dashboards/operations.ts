@@ -53,7 +53,7 @@ export const operations: DashboardSpec = {
     {
       title: 'Where the time goes',
       description: 'Seconds spent in an operation each second, its children included.',
-      unit: 's',
+      unit: 'suffix: s/s',
       width: 8,
       targets: [{ expr: top(rate(calls, chosen, operation, '_sum')), legend }],
     },

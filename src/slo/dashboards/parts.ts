@@ -8,13 +8,29 @@ import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { stockCatalog } from '../../metrics/stock-catalog.js';
 import { FAILED } from '../names.js';
-import { series } from '../promql.js';
+import { selector, series } from '../promql.js';
 
 const DATASOURCE = { type: 'prometheus', uid: '${datasource}' };
 const TAG = 'spanlight';
 
+/** Each variable narrows the ones after it. Where its label does not exist it is empty, which matches every series. */
+const SCOPE_VARIABLES = Object.entries({
+  job: 'job',
+  cluster: 'cluster',
+  namespace: 'namespace',
+  environment: 'deployment_environment_name',
+});
 /** Grafana escapes a variable's values for a regular expression only when it can hold several. */
-export const JOB = 'job=~"$job"';
+const scopeOf = (variables: typeof SCOPE_VARIABLES): string[] =>
+  variables.map(([name, label]) => `${label}=~"$${name}"`);
+
+/** Selects the deployment that the dashboard's variables name. */
+export const CHOSEN_DEPLOYMENT = scopeOf(SCOPE_VARIABLES).join(', ');
+
+/** Grafana takes this for the interval between samples, and makes `$__rate_interval` four times as long. */
+const MIN_STEP = '1m';
+/** Left to itself, Grafana prints 99.95% as 100.0%. */
+const SHARE_DECIMALS = 3;
 
 export interface Target {
   expr: string;
@@ -27,6 +43,8 @@ export interface PanelSpec {
   description: string;
   /** A Grafana unit id. */
   unit: string;
+  /** By default three for a share, and otherwise as many as Grafana sees fit. */
+  decimals?: number;
   targets: Target[];
   /** Shows the current values as numbers rather than a graph. */
   stat?: boolean;
@@ -55,11 +73,11 @@ export function rate(
   by = '',
   suffix = metric.kind === 'histogram' ? '_count' : '',
 ): string {
-  return summed(by, `rate(${series(metric, [JOB, ...matchers], suffix)}[$__rate_interval])`);
+  return summed(by, `rate(${series(metric, [CHOSEN_DEPLOYMENT, ...matchers], suffix)}[$__rate_interval])`);
 }
 
 export function level(metric: MetricDefinition, matchers: string[], by = ''): string {
-  return summed(by, series(metric, [JOB, ...matchers]));
+  return summed(by, series(metric, [CHOSEN_DEPLOYMENT, ...matchers]));
 }
 
 /** 0 where nothing matches `part`, and a gap rather than NaN where there are no events. */
@@ -163,6 +181,8 @@ function buildPanel(spec: PanelSpec, index: number): StatBuilder | TimeSeriesBui
     .description(spec.description)
     .unit(spec.unit)
     .datasource(DATASOURCE);
+  const decimals = spec.decimals ?? (spec.unit === 'percentunit' ? SHARE_DECIMALS : undefined);
+  if (decimals !== undefined) panel.decimals(decimals);
   panel.span(spec.width ?? (spec.stat ? 6 : 12));
   panel.thresholds(new dashboard.ThresholdsConfigBuilder().mode(dashboard.ThresholdsMode.Absolute).steps(steps));
   spec.targets.forEach(({ expr, legend, exemplars = false }, at) => {
@@ -172,6 +192,7 @@ function buildPanel(spec: PanelSpec, index: number): StatBuilder | TimeSeriesBui
       .expr(expr)
       .legendFormat(legend)
       .exemplar(exemplars);
+    if (expr.includes('$__rate_interval')) query.interval(MIN_STEP);
     panel.withTarget(spec.stat ? query.instant() : query.range());
   });
   return panel;
@@ -201,10 +222,14 @@ export function buildDashboard({ name, title, description, filter, from = 'now-1
     .refresh('1m')
     .tooltip(dashboard.DashboardCursorSync.Crosshair)
     .link(links)
-    .withVariable(new dashboard.DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'))
-    .withVariable(variable('job', `label_values(${filter?.of ?? series(catalog.processUptime)}, job)`));
+    .withVariable(new dashboard.DatasourceVariableBuilder('datasource').label('Data source').type('prometheus'));
+  // None of these offers "All", which Grafana would start with, and so add production and staging together.
+  for (const [at, [variableName, label]] of SCOPE_VARIABLES.entries()) {
+    const source = selector(filter?.of ?? series(catalog.processUptime), scopeOf(SCOPE_VARIABLES.slice(0, at)));
+    builder.withVariable(variable(variableName, `label_values(${source}, ${label})`));
+  }
   if (filter) {
-    const values = variable(filter.name, `label_values(${filter.of}{${JOB}}, ${filter.label})`);
+    const values = variable(filter.name, `label_values(${filter.of}{${CHOSEN_DEPLOYMENT}}, ${filter.label})`);
     builder.withVariable(values.includeAll(true).allValue('.*').current({ text: 'All', value: '$__all' }));
   }
   panels.forEach((panel, index) => builder.withPanel(buildPanel(panel, index)));

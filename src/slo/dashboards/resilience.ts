@@ -17,6 +17,7 @@ export const resilience: DashboardSpec = {
       title: 'Breaker states',
       description: 'How many instances have a breaker in each state.',
       unit: 'none',
+      decimals: 0,
       width: 8,
       targets: [
         {

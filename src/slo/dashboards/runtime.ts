@@ -1,13 +1,13 @@
 import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { label, selector, series } from '../promql.js';
-import { JOB, level, rate, type DashboardSpec, type Target } from './parts.js';
+import { CHOSEN_DEPLOYMENT, level, rate, type DashboardSpec, type Target } from './parts.js';
 
 const chosen = ['instance=~"$instance"'];
 const legend = '{{instance}}';
 const each = (metric: MetricDefinition): Target[] => [{ expr: level(metric, chosen, 'instance'), legend }];
 const worst = (metric: MetricDefinition, name: string): Target => ({
-  expr: `max(${series(metric, [JOB, ...chosen])})`,
+  expr: `max(${series(metric, [CHOSEN_DEPLOYMENT, ...chosen])})`,
   legend: name,
 });
 const operation = label(catalog.loopStalls, 'operation.name');
@@ -25,6 +25,7 @@ export const runtime: DashboardSpec = {
       title: 'Event loop utilisation',
       description: 'Near 100%, every request queues.',
       unit: 'percentunit',
+      decimals: 1,
       targets: each(catalog.eventLoopUtilization),
     },
     {
@@ -58,12 +59,13 @@ export const runtime: DashboardSpec = {
       title: 'CPU',
       description: '100% is one core.',
       unit: 'percentunit',
+      decimals: 1,
       targets: [{ expr: rate(catalog.processCpuTime, chosen, 'instance'), legend }],
     },
     {
       title: 'Garbage collection',
-      description: 'Seconds paused each second, summed over the instances.',
-      unit: 's',
+      description: 'The share of the time that is spent in pauses, summed over the instances.',
+      unit: 'percentunit',
       targets: [{ expr: rate(catalog.gcDuration, chosen, gcType, '_sum'), legend: `{{${gcType}}}` }],
     },
     {
@@ -82,6 +84,7 @@ export const runtime: DashboardSpec = {
       title: 'Heap against its limit',
       description: 'The process ends shortly before 100%. --max-old-space-size sets the limit.',
       unit: 'percentunit',
+      decimals: 1,
       targets: [
         {
           expr: `${level(catalog.heapUsed, chosen, 'instance')} / ${level(catalog.heapLimit, chosen, 'instance')}`,
@@ -93,9 +96,10 @@ export const runtime: DashboardSpec = {
       title: 'Versions in service',
       description: 'How many instances run each version of the service.',
       unit: 'short',
+      decimals: 0,
       targets: [
         {
-          expr: `count by (service_version) (${selector('target_info', [JOB, ...chosen])})`,
+          expr: `count by (service_version) (${selector('target_info', [CHOSEN_DEPLOYMENT, ...chosen])})`,
           legend: '{{service_version}}',
         },
       ],

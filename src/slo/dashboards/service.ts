@@ -1,14 +1,14 @@
 import { catalog } from '../../metrics/catalog.js';
 import { LABELS, SERVER_ERROR } from '../names.js';
 import { label, series } from '../promql.js';
-import { JOB, level, percentiles, quantile, rate, share, top, type DashboardSpec } from './parts.js';
+import { CHOSEN_DEPLOYMENT, level, percentiles, quantile, rate, share, top, type DashboardSpec } from './parts.js';
 
 const http = catalog.httpServerDuration;
 const chosen = [`${LABELS.route}=~"$route"`];
 const byRoute = `${LABELS.method}, ${LABELS.route}`;
 const route = `{{${LABELS.method}}} {{${LABELS.route}}}`;
 const peer = label(catalog.httpClientDuration, 'server.address');
-const busiest = `max(${series(catalog.eventLoopUtilization, [JOB])})`;
+const busiest = `max(${series(catalog.eventLoopUtilization, [CHOSEN_DEPLOYMENT])})`;
 
 export const service: DashboardSpec = {
   name: 'service',
@@ -43,6 +43,7 @@ export const service: DashboardSpec = {
       title: 'Saturation',
       description: 'Event loop utilisation of the busiest instance.',
       unit: 'percentunit',
+      decimals: 1,
       stat: true,
       colours: ['green', [0.7, 'orange'], [0.9, 'red']],
       targets: [{ expr: busiest, legend: 'event loop' }],

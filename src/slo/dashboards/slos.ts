@@ -1,8 +1,8 @@
 import { RECORDED } from '../names.js';
 import { selector } from '../promql.js';
-import { JOB, type DashboardSpec, type PanelSpec } from './parts.js';
+import { CHOSEN_DEPLOYMENT, type DashboardSpec, type PanelSpec } from './parts.js';
 
-const chosen = (name: string, ...more: string[]): string => selector(name, [JOB, 'slo=~"$slo"', ...more]);
+const chosen = (name: string, ...more: string[]): string => selector(name, [CHOSEN_DEPLOYMENT, 'slo=~"$slo"', ...more]);
 const legend = '{{job}} {{slo}}';
 
 function burnRate(window: string, meaning: string): PanelSpec {
@@ -10,6 +10,7 @@ function burnRate(window: string, meaning: string): PanelSpec {
     title: `Burn rate over ${window}`,
     description: `At 1 the budget lasts exactly its period. With 30 days, ${meaning}.`,
     unit: 'suffix:×',
+    decimals: 2,
     width: 8,
     targets: [{ expr: chosen(RECORDED.burnRate, `window="${window}"`), legend }],
   };
@@ -26,6 +27,7 @@ export const slos: DashboardSpec = {
       title: 'Objective',
       description: 'The share of events that must be good.',
       unit: 'percentunit',
+      decimals: 4,
       stat: true,
       width: 8,
       targets: [{ expr: chosen(RECORDED.objective), legend }],
@@ -34,6 +36,7 @@ export const slos: DashboardSpec = {
       title: 'Achieved',
       description: 'The share of good events over the period.',
       unit: 'percentunit',
+      decimals: 4,
       stat: true,
       width: 8,
       targets: [{ expr: `1 - (1 - ${chosen(RECORDED.budgetLeft)}) * (1 - ${chosen(RECORDED.objective)})`, legend }],
@@ -42,6 +45,7 @@ export const slos: DashboardSpec = {
       title: 'Budget left',
       description: 'Below zero, the objective is missed.',
       unit: 'percentunit',
+      decimals: 2,
       stat: true,
       width: 8,
       colours: ['red', [0, 'orange'], [0.25, 'green']],
@@ -51,6 +55,7 @@ export const slos: DashboardSpec = {
       title: 'Budget left over time',
       description: 'Each point looks back one period.',
       unit: 'percentunit',
+      decimals: 2,
       targets: [{ expr: chosen(RECORDED.budgetLeft), legend }],
     },
     {
@@ -72,6 +77,7 @@ export const slos: DashboardSpec = {
       title: 'Firing alerts',
       description: 'Pages are critical, and tickets warnings.',
       unit: 'none',
+      decimals: 0,
       targets: [
         {
           expr: `count by (job, slo, severity) (${chosen('ALERTS', 'slo!=""', 'alertstate="firing"')})`,

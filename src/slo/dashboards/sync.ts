@@ -1,6 +1,6 @@
 import { catalog } from '../../metrics/catalog.js';
 import { label, series } from '../promql.js';
-import { JOB, level, quantile, ratePanel, type DashboardSpec } from './parts.js';
+import { CHOSEN_DEPLOYMENT, level, quantile, ratePanel, type DashboardSpec } from './parts.js';
 
 const lock = label(catalog.lockWaitDuration, 'lock.name');
 const election = label(catalog.leaderMembers, 'election.name');
@@ -37,6 +37,7 @@ export const sync: DashboardSpec = {
       title: 'Who leads',
       description: 'There should be one line for each election.',
       unit: 'none',
+      decimals: 0,
       targets: [
         {
           expr: `${level(catalog.leaderMembers, ['role="leader"'], `${election}, instance`)} > 0`,
@@ -62,7 +63,10 @@ export const sync: DashboardSpec = {
       description: 'On any running instance.',
       unit: 's',
       targets: [
-        { expr: `time() - max by (${task}) (${series(catalog.taskLastSuccess, [JOB])})`, legend: `{{${task}}}` },
+        {
+          expr: `time() - max by (${task}) (${series(catalog.taskLastSuccess, [CHOSEN_DEPLOYMENT])})`,
+          legend: `{{${task}}}`,
+        },
       ],
     },
   ],

@@ -1,4 +1,5 @@
 import { catalog } from '../../metrics/catalog.js';
+import { DEPLOYMENT } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
 import { metricRate } from './counter-rate.js';
@@ -8,7 +9,7 @@ export function cacheGroups(clock: Clock): RuleGroup[] {
   const name = label(catalog.cacheRequests, 'cache.name');
   const subject = `Cache {{ $labels.${name} }} of {{ $labels.job }}`;
   const reads = (matchers: string[], range: string): string =>
-    `sum by (job, ${name}) (rate(${series(catalog.cacheRequests, matchers)}${range}))`;
+    `sum by (${DEPLOYMENT}, ${name}) (rate(${series(catalog.cacheRequests, matchers)}${range}))`;
   const hits = [`${label(catalog.cacheRequests, 'cache.result')}!="miss"`];
   const [now, before] = [
     `[${clock.span(10 * MINUTE)}]`,

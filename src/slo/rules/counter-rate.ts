@@ -1,5 +1,6 @@
 import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
+import { DEPLOYMENT, PROCESS } from '../names.js';
 import { series } from '../promql.js';
 import type { Clock } from './rule.js';
 
@@ -24,14 +25,14 @@ export function counterRate(counter: string, { window, by, witness, clock }: Rat
     `sum by (${by}) (`,
     '  (',
     `    (${counter} unless ${counter} offset ${range})`,
-    `    and on (job, instance) (${witness} offset ${range} or ${uptime} offset ${range} or ${uptime} < ${clock.seconds(2 * window)})`,
+    `    and on (${PROCESS}) (${witness} offset ${range} or ${uptime} offset ${range} or ${uptime} < ${clock.seconds(2 * window)})`,
     `  ) / ${clock.seconds(window)}`,
     `  or rate(${counter}[${range}])`,
     ')',
   ].join('\n');
 }
 
-/** `counterRate` of catalog metrics over one window, by job and further labels. A histogram gives its count. */
+/** `counterRate` of catalog metrics over one window, by deployment and further labels. A histogram gives its count. */
 export function metricRate(
   window: number,
   clock: Clock,
@@ -40,9 +41,15 @@ export function metricRate(
     const suffix = metric.kind === 'histogram' ? '_count' : '';
     return counterRate(series(metric, matchers, suffix), {
       window,
-      by: ['job', ...by].join(', '),
+      by: [DEPLOYMENT, ...by].join(', '),
       witness: series(metric, [], suffix),
       clock,
     });
   };
+}
+
+/** The share of a histogram's events that match `bad`, where there are at least five of those. */
+export function badShare(metric: MetricDefinition, bad: string[], by: string[], window: number, clock: Clock): string {
+  const rate = metricRate(window, clock);
+  return `(${rate(metric, bad, ...by)} > 4.5 / ${clock.seconds(window)})\n/ ${rate(metric, [], ...by)}`;
 }

@@ -1,8 +1,8 @@
-// The only expressions that read raw series. Each gives one series a job, from which all longer windows are summed.
+// The only expressions that read raw series. Each gives one series a deployment, from which all longer windows are summed.
 import { catalog } from '../../metrics/catalog.js';
-import { LABELS, RECORDED } from '../names.js';
+import { LABELS, PROCESS } from '../names.js';
 import { WINDOW, type Objective, type Query } from '../objective.js';
-import { bucketMatcher, indent, quote, series } from '../promql.js';
+import { bucketMatcher, functionsOver, indent, series, withLabel } from '../promql.js';
 import { counterRate } from './counter-rate.js';
 import { DAY, MINUTE, type Clock } from './rule.js';
 
@@ -18,38 +18,48 @@ export type EventRates = {
   succeeded?: string;
 } & ({ bad: string } | { good: string; noGoodMeansBad: boolean });
 
-export function eventRates({ indicator, job }: Objective, clock: Clock, own: (name: string) => string): EventRates {
-  const rateOf = (counter: string, witness: string): string =>
-    counterRate(counter, { window: BASE_WINDOW, by: 'job', witness, clock });
+/** The functions that count over their range, where `rate` and `avg_over_time` do not grow with it. */
+const COUNTING = /^(?:increase|delta|changes|resets|count_over_time|sum_over_time)$/;
 
-  function filled(template: string, divisor = ''): string {
-    // The comparison drops NaN.
-    const query = `(\n${indent(template.replace(WINDOW, clock.span(BASE_WINDOW)))}\n)${divisor} >= 0`;
+const countsWindow = (template: string): boolean =>
+  functionsOver(template, WINDOW).every((name) => COUNTING.test(name));
+
+/** `history` gives the range of samples of an expression, which the rules take from a series that they have recorded. */
+export function eventRates(
+  { indicator, job, by: labels }: Objective,
+  clock: Clock,
+  history: (succeeded: string, range: string) => string,
+): EventRates {
+  const by = labels.join(', ');
+  const rateOf = (counter: string, witness: string): string =>
+    counterRate(counter, { window: BASE_WINDOW, by, witness, clock });
+
+  /** For a query that may have any labels. */
+  function relabelled(query: string): string {
     // `service` is the rules' own label.
     const renamed = `label_replace(label_replace(${query}, "exported_service", "$1", "service", "(.+)"), "service", "", "", "")`;
     // Dashboards select by job, so a query that has summed it away gets the service's.
-    return job === undefined
-      ? renamed
-      : `label_replace(${renamed}, "job", ${quote(job.replaceAll('$', '$$$$'))}, "job", "")`;
+    return job === undefined ? renamed : withLabel(renamed, 'job', job, true);
   }
 
-  /** A query may count the window's events rather than give their rate. */
-  const perSecond = (template: string): string =>
-    filled(
-      template,
-      /\b(increase|count_over_time|sum_over_time)\s*\(/.test(template) && !/\bi?rate\s*\(/.test(template)
-        ? ` / ${clock.seconds(BASE_WINDOW)}`
-        : '',
-    );
+  /** The comparison drops NaN. */
+  const filled = (template: string, divisor = ''): string =>
+    relabelled(`(\n${indent(template.replace(WINDOW, clock.span(BASE_WINDOW)))}\n)${divisor} >= 0`);
 
   switch (indicator.kind) {
     case 'availability': {
-      const { metric, matchers, bad } = indicator;
+      const { metric, matchers, bad, unanswered, patience = 0 } = indicator;
       const all = series(metric, matchers, '_count');
+      const failed = rateOf(series(metric, [...matchers, bad], '_count'), all);
+      if (unanswered === undefined) return { countsEvents: true, total: rateOf(all, all), bad: failed };
+      const left = rateOf(series(metric, [...matchers, ...unanswered], '_count'), all);
+      const leftAtOnce = rateOf(series(metric, [...matchers, ...unanswered, bucketMatcher(patience)], '_bucket'), all);
+      // The label keeps the two apart until they are summed, as either may be missing.
+      const gaveUp = withLabel(`clamp_min(${left} - ${leftAtOnce}, 0)`, 'slo', 'gave up');
       return {
         countsEvents: true,
         total: rateOf(all, all),
-        bad: rateOf(series(metric, [...matchers, bad], '_count'), all),
+        bad: `sum by (${by}) (\n${indent(`${failed}\nor ${gaveUp}`)}\n)`,
       };
     }
     case 'latency': {
@@ -59,11 +69,16 @@ export function eventRates({ indicator, job }: Objective, clock: Clock, own: (na
       return { countsEvents: true, total: rateOf(all, all), good: rateOf(fast, all), noGoodMeansBad: false };
     }
     case 'events': {
-      const { total, part, partIsGood } = indicator;
-      const rate = (query: Query): string =>
-        'template' in query
-          ? perSecond(query.template)
-          : rateOf(query.counter, 'counter' in total ? total.counter : query.counter);
+      const { total, part, partIsGood, isAsWritten } = indicator;
+      function rate(query: Query): string {
+        if ('counter' in query) {
+          const summed = rateOf(query.counter, 'counter' in total ? total.counter : query.counter);
+          return labels.includes('job') && !labels.includes('service') ? summed : relabelled(summed);
+        }
+        // A query may count the window's events rather than give their rate.
+        const { template } = isAsWritten && 'template' in total ? total : query;
+        return filled(query.template, countsWindow(template) ? ` / ${clock.seconds(BASE_WINDOW)}` : '');
+      }
       return {
         countsEvents: true,
         total: rate(total),
@@ -73,7 +88,7 @@ export function eventRates({ indicator, job }: Objective, clock: Clock, own: (na
     case 'errorRatio':
       return { countsEvents: false, total: `(${filled(indicator.template)}) * 0 + 1`, bad: filled(indicator.template) };
     case 'timestampAge': {
-      const latest = `max by (job) (max_over_time(${indicator.gauge}[${clock.span(indicator.maxAge + JOB_MEMORY)}]))`;
+      const latest = `max by (${by}) (max_over_time(${indicator.gauge}[${clock.span(indicator.maxAge + JOB_MEMORY)}]))`;
       return {
         countsEvents: false,
         total: `${latest} * 0 + 1`,
@@ -89,18 +104,18 @@ export function eventRates({ indicator, job }: Objective, clock: Clock, own: (na
         `increase(${successes}[${recently}]) > 0`,
         `${successes} unless ${successes} offset ${recently}`,
         // A restart resets the count, perhaps to the very value that it had.
-        `${successes} and on (job, instance) ${series(catalog.processUptime)} < ${clock.seconds(BASE_WINDOW)}`,
+        `${successes} and on (${PROCESS}) ${series(catalog.processUptime)} < ${clock.seconds(BASE_WINDOW)}`,
         // A job that has only just appeared has `maxAge` for its first success.
-        `${runs} unless on (job) last_over_time(${runs}[${memory}] offset ${recently})`,
+        `${runs} unless on (${by}) last_over_time(${runs}[${memory}] offset ${recently})`,
       ];
-      const byJob = (parts: string[]): string => `group by (job) (\n${indent(parts.join('\nor '))}\n)`;
+      const grouped = (parts: string[]): string => `group by (${by}) (\n${indent(parts.join('\nor '))}\n)`;
       const range = clock.span(maxAge);
       return {
         countsEvents: false,
-        total: `group by (job) (last_over_time(${runs}[${memory}]))`,
-        succeeded: byJob(signs),
+        total: `group by (${by}) (last_over_time(${runs}[${memory}]))`,
+        succeeded: grouped(signs),
         // The second part covers the time from before these rules were loaded.
-        good: byJob([`max_over_time(${own(RECORDED.succeeded)}[${range}])`, `increase(${successes}[${range}]) > 0`]),
+        good: grouped([`max_over_time(${history(grouped(signs), range)})`, `increase(${successes}[${range}]) > 0`]),
         noGoodMeansBad: true,
       };
     }

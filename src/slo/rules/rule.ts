@@ -1,4 +1,5 @@
 import { stringify } from 'yaml';
+import type { KubernetesMetadata } from '../objective.js';
 import { promDuration } from '../promql.js';
 
 export type Rule = { expr: string; labels?: Record<string, string> } & (
@@ -37,9 +38,10 @@ export function runbookUrl(page: string): string {
   return `{{ $externalLabels.runbook_base }}docs/runbooks/${page}.md`;
 }
 
-export interface KubernetesMetadata {
-  name: string;
-  namespace?: string | undefined;
+/** Kubernetes reads YAML 1.1, where an unquoted `no` or `on` is a boolean. */
+export function renderYaml(document: object, comment: string): string {
+  const options = { lineWidth: 0, aliasDuplicateObjects: false, version: '1.1', blockQuote: 'literal' } as const;
+  return `${comment.replace(/^/gm, '# ')}\n${stringify(document, options)}`;
 }
 
 /** A rule file or, given metadata, a PrometheusRule for the Prometheus Operator. */
@@ -47,6 +49,5 @@ export function renderRules(groups: RuleGroup[], comment: string, metadata?: Kub
   const document = metadata
     ? { apiVersion: 'monitoring.coreos.com/v1', kind: 'PrometheusRule', metadata, spec: { groups } }
     : { groups };
-  // Kubernetes reads YAML 1.1, where an unquoted `no` or `on` is a boolean.
-  return `# ${comment}\n${stringify(document, { lineWidth: 0, aliasDuplicateObjects: false, version: '1.1', blockQuote: 'literal' })}`;
+  return renderYaml(document, comment);
 }

@@ -1,75 +1,11 @@
 import { catalog } from '../../metrics/catalog.js';
-import type { MetricDefinition } from '../../metrics/definition.js';
-import { FAILED, LABELS, RECORDED } from '../names.js';
+import { FAILED, LABELS, PROCESS } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
-import { metricRate } from './counter-rate.js';
-import { DAY, MINUTE, type Clock, type Rule, type RuleGroup } from './rule.js';
-
-const counts = (...metrics: MetricDefinition[]): string =>
-  metrics.map((metric) => series(metric, [], '_count')).join(' or ');
-
-function presenceRules(clock: Clock): Rule[] {
-  const uptime = series(catalog.processUptime);
-  const remembered = (name: string): string => `max_over_time(${name}[${clock.span(DAY)}])`;
-  const unreachable = 'max by (job) (up) == 0';
-  const gone = { for: clock.span(2 * MINUTE), runbook: 'service-down' };
-  return [
-    {
-      record: RECORDED.serving,
-      expr: `group by (job) (${counts(catalog.httpServerDuration, catalog.rpcServerDuration)})`,
-    },
-    {
-      record: RECORDED.reporting,
-      expr: `group by (job) (${uptime} or ${RECORDED.serving} or ${counts(catalog.operationDuration, catalog.messageDuration)})`,
-    },
-    jobAlert('ServiceDown', {
-      severity: 'critical',
-      summary: 'No instance of {{ $labels.job }} answers a scrape.',
-      expr: `${unreachable}\nand on (job) ${remembered(RECORDED.serving)}`,
-      ...gone,
-    }),
-    jobAlert('ServiceSilent', {
-      severity: 'critical',
-      summary: '{{ $labels.job }} served requests and has stopped reporting, so it may be down.',
-      expr: [
-        remembered(RECORDED.serving),
-        RECORDED.reporting,
-        unreachable,
-        // Another SDK's service has no metric of ours at all from a restart until its first request.
-        `(max by (job) (up) == 1 unless on (job) ${remembered(uptime)})`,
-      ].join('\nunless on (job) '),
-      ...gone,
-    }),
-    jobAlert('WorkerSilent', {
-      severity: 'warning',
-      summary: '{{ $labels.job }}, which serves no requests, has stopped reporting.',
-      expr: [
-        remembered(RECORDED.reporting),
-        RECORDED.reporting,
-        remembered(RECORDED.serving),
-        // A script that runs briefly is meant to end.
-        `max by (job) (${remembered(uptime)}) < ${clock.seconds(10 * MINUTE)}`,
-      ].join('\nunless on (job) '),
-      ...gone,
-    }),
-  ];
-}
-
-/** The share of a histogram's events that match `bad`, where there are at least five of those. */
-function badShare(metric: MetricDefinition, bad: string[], by: string[], window: number, clock: Clock): string {
-  const rate = metricRate(window, clock);
-  return `(${rate(metric, bad, ...by)} > 4.5 / ${clock.seconds(window)})\n/ ${rate(metric, [], ...by)}`;
-}
-
-function requestsUnanswered(clock: Clock): Rule {
-  return jobAlert('RequestsUnanswered', {
-    severity: 'critical',
-    summary: '{{ $value | humanizePercentage }} of the requests to {{ $labels.job }} end without any response.',
-    expr: `${badShare(catalog.httpServerDuration, [FAILED, `${LABELS.status}=""`], [], 5 * MINUTE, clock)} > 0.5`,
-    for: clock.span(2 * MINUTE),
-  });
-}
+import { badShare, metricRate } from './counter-rate.js';
+import { hangRules } from './hang-rules.js';
+import { presenceRules } from './presence-rules.js';
+import { MINUTE, type Clock, type Rule, type RuleGroup } from './rule.js';
 
 function operationFailing(clock: Clock): Rule {
   return jobAlert('OperationFailing', {
@@ -91,7 +27,7 @@ function jobsFailing(clock: Clock): Rule {
 
 function eventLoopSaturated(clock: Clock): Rule {
   const average = (metric: string): string =>
-    `max by (job, instance) (avg_over_time(${metric}[${clock.span(5 * MINUTE)}]))`;
+    `max by (${PROCESS}) (avg_over_time(${metric}[${clock.span(5 * MINUTE)}]))`;
   return jobAlert('EventLoopSaturated', {
     severity: 'warning',
     summary: 'The event loop of {{ $labels.job }} on {{ $labels.instance }} is saturated.',
@@ -114,7 +50,7 @@ function telemetryDropped(clock: Clock): Rule {
 export function serviceGroups(clock: Clock): RuleGroup[] {
   const rules = [
     ...presenceRules(clock),
-    requestsUnanswered(clock),
+    ...hangRules(clock),
     operationFailing(clock),
     jobsFailing(clock),
     eventLoopSaturated(clock),

@@ -1,4 +1,5 @@
 import { catalog } from '../../metrics/catalog.js';
+import { DEPLOYMENT } from '../names.js';
 import { label, series } from '../promql.js';
 import { jobAlert } from './alert.js';
 import { metricRate } from './counter-rate.js';
@@ -10,7 +11,7 @@ export function syncGroups(clock: Clock): RuleGroup[] {
   const task = label(catalog.taskDue, 'task.name');
   // The pushed series of a process that died stay for five minutes. Looking back two lets a dead leader go sooner.
   const members = (role: string): string =>
-    `sum by (job, ${election}) (last_over_time(${series(catalog.leaderMembers, [`role="${role}"`])}[${clock.span(2 * MINUTE)}]))`;
+    `sum by (${DEPLOYMENT}, ${election}) (last_over_time(${series(catalog.leaderMembers, [`role="${role}"`])}[${clock.span(2 * MINUTE)}]))`;
   const due = series(catalog.taskDue);
   const rules = [
     jobAlert('NoLeader', {
@@ -37,7 +38,7 @@ export function syncGroups(clock: Clock): RuleGroup[] {
     severity: 'warning',
     summary: `Task {{ $labels.${task} }} of {{ $labels.job }} has missed two runs, and is {{ $value | humanizeDuration }} overdue.`,
     // The latest success may have been in a process that is gone, and a monthly task's that long ago.
-    expr: `time() - max by (job, ${task}) (max_over_time(${due}[${clock.span(35 * DAY)}])) > 0\nand on (job, ${task}) ${due}`,
+    expr: `time() - max by (${DEPLOYMENT}, ${task}) (max_over_time(${due}[${clock.span(35 * DAY)}])) > 0\nand on (${DEPLOYMENT}, ${task}) ${due}`,
     for: clock.span(10 * MINUTE),
   });
   return [

@@ -36,11 +36,28 @@ function offsetOf(document: Document, path: Path): number {
   return offset;
 }
 
+/** What comes along when a file is copied from a page or a chat. Inside a description, any of these is just text. */
+const SLIPS: [pattern: RegExp, advice: string][] = [
+  [/^\s*(?:```|~~~)/, 'is a Markdown fence. Remove the fences.'],
+  [/^[\s-]*\u00a0|^[\s-]*"?[\w./-]+"?:\s*\u00a0/, 'has a no-break space (U+00A0). Retype it as an ordinary space.'],
+  [/(?:^|[\s,])\/\/(?!\w+\.\w)/, 'has a // comment, which neither YAML nor JSON knows. Use #.'],
+];
+
+function slipIn(text: string): string | undefined {
+  for (const [at, line] of text.split('\n').entries()) {
+    const advice = SLIPS.find(([pattern]) => pattern.test(line.slice(0, 1000)))?.[1];
+    if (advice !== undefined) return ` Line ${at + 1} ${advice}`;
+  }
+  return undefined;
+}
+
 /** The documents of a YAML or JSON file, empty ones left out. */
 export function readDocuments(content: string | Uint8Array, file: string): SpecNode[] {
   const lineCounter = new LineCounter();
   const place = (offset: number): string => `${file}:${Math.max(1, lineCounter.linePos(offset).line)}`;
-  const documents = parseAllDocuments(decode(content, file), {
+  const text = decode(content, file);
+  const slip = slipIn(text);
+  const documents = parseAllDocuments(text, {
     lineCounter,
     merge: true,
     prettyErrors: false,
@@ -50,7 +67,7 @@ export function readDocuments(content: string | Uint8Array, file: string): SpecN
   const nodes = documents.flatMap((document) => {
     const [problem] = [...document.errors, ...document.warnings];
     if (problem)
-      throw new SloError(place(problem.pos[0]), `this is not valid YAML or JSON: ${problem.message}.`, {
+      throw new SloError(place(problem.pos[0]), `this is not valid YAML or JSON: ${problem.message}.${slip ?? ''}`, {
         cause: problem,
       });
     let value: unknown;
@@ -63,7 +80,7 @@ export function readDocuments(content: string | Uint8Array, file: string): SpecN
     }
     return value === null
       ? []
-      : [new SpecNode(value, { isFile: true, place: (path) => place(offsetOf(document, path)) })];
+      : [new SpecNode(value, { isFile: true, slip, place: (path) => place(offsetOf(document, path)) })];
   });
   if (nodes.length === 0) throw new SloError(`${file}:1`, 'the file holds no objectives.');
   return nodes;

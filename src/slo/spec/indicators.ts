@@ -3,12 +3,14 @@ import { KNOWN_METHODS } from '../../http/attributes.js';
 import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { UNKNOWN_METHOD } from '../../metrics/rpc.js';
-import { FAILED, LABELS, SERVER_ERROR } from '../names.js';
+import { FAILED, LABELS, SERVER_ERROR, UNANSWERED } from '../names.js';
 import type { Indicator } from '../objective.js';
-import { label, oneOfTexts, promDuration, series } from '../promql.js';
+import { jobMatcher, label, narrowed, oneOfTexts, promDuration, series } from '../promql.js';
 import type { SpecNode } from './node.js';
-import { lineOfText, readRatio, readSelector } from './values.js';
+import { isSelector, lineOfText, readRatio, readSelector } from './values.js';
 
+/** A client that has waited this long has given up. One that leaves sooner has changed its mind. */
+const PATIENCE_SECONDS = 1;
 const maxAge = duration({ min: 60_000, max: 365 * 86_400_000 });
 
 // A selector that can match nothing would give an objective that never alerts.
@@ -23,10 +25,8 @@ const rpcMethod = (isGrpc: boolean): Kind<string> =>
     isGrpc && !/.\/./.test(text) ? undefined : lineOfText.fromText(text.replace(/^\//, '')),
   );
 
-function texts(node: SpecNode, kind: Kind<string> = lineOfText): string[] {
-  if (node.value === undefined) return [];
-  return (Array.isArray(node.value) ? node.items() : [node]).map((item) => item.required(kind));
-}
+const texts = (node: SpecNode, kind: Kind<string> = lineOfText): string[] =>
+  node.oneOrMore().map((item) => item.required(kind));
 
 interface Scope {
   keys: string[];
@@ -77,12 +77,24 @@ const SCOPES: Scope[] = [
 ];
 const SCOPE_KEYS = [REQUESTS, ...SCOPES].flatMap(({ keys }) => keys);
 
-function readScope(node: SpecNode, job: string[]): { metric: MetricDefinition; matchers: string[]; bad: string } {
+/** The matchers for the service's job, and those of `match`. A selector of the user's gets only the latter. */
+interface Narrowing {
+  all: string[];
+  match: string[];
+}
+
+function readScope(node: SpecNode, { all }: Narrowing): Omit<Indicator & { kind: 'availability' }, 'kind'> {
   const given = SCOPE_KEYS.filter((key) => node.has(key));
   const last = given.at(-1) ?? '';
   const scope = SCOPES.find(({ keys }) => keys.includes(last)) ?? REQUESTS;
   for (const key of given) if (!scope.keys.includes(key)) node.choice(last, key);
-  return { metric: scope.metric, matchers: [...job, ...scope.matchers(node)], bad: scope.bad };
+  const { metric, bad } = scope;
+  return {
+    metric,
+    bad,
+    matchers: [...all, ...scope.matchers(node)],
+    ...(scope === REQUESTS && { unanswered: UNANSWERED, patience: PATIENCE_SECONDS }),
+  };
 }
 
 const spelled = (seconds: number): string => (seconds < 1 ? promDuration(seconds * 1000) : `${seconds}s`);
@@ -96,37 +108,51 @@ function readBound(node: SpecNode, { name, buckets = [] }: MetricDefinition): nu
 }
 
 const READERS = {
-  availability: (node, job) => ({ kind: 'availability', ...readScope(node.only(...SCOPE_KEYS), job) }),
+  availability: (node, narrowing) => ({ kind: 'availability', ...readScope(node.only(...SCOPE_KEYS), narrowing) }),
 
-  latency(node, job) {
-    const { metric, matchers } = readScope(node.only('threshold', ...SCOPE_KEYS), job);
+  latency(node, narrowing) {
+    const { metric, matchers } = readScope(node.only('threshold', ...SCOPE_KEYS), narrowing);
     return { kind: 'latency', metric, matchers, bound: readBound(node.at('threshold'), metric) };
   },
 
-  freshness(node, job) {
+  freshness(node, { all, match }) {
     const source = node.only('maxAge', 'task', 'operation', 'timestamp').choice('task', 'operation', 'timestamp');
     const age = node.at('maxAge').duration(maxAge);
     if (source === 'task') {
       const task = oneOfTexts(label(catalog.taskLastSuccess, 'task.name'), [node.at(source).required(lineOfText)]);
-      return { kind: 'timestampAge', gauge: series(catalog.taskLastSuccess, [...job, ...task]), maxAge: age };
+      return { kind: 'timestampAge', gauge: series(catalog.taskLastSuccess, [...all, ...task]), maxAge: age };
     }
-    if (source === 'timestamp') return { kind: 'timestampAge', gauge: readSelector(node.at(source)), maxAge: age };
+    if (source === 'timestamp')
+      return { kind: 'timestampAge', gauge: narrowed(readSelector(node.at(source)), match), maxAge: age };
     return {
       kind: 'operationAge',
-      matchers: [...job, ...oneOfTexts(LABELS.operation, [node.at(source).required(lineOfText)])],
+      matchers: [...all, ...oneOfTexts(LABELS.operation, [node.at(source).required(lineOfText)])],
       maxAge: age,
     };
   },
 
-  ratio(node) {
+  ratio(node, { match }) {
     const part = node.only('total', 'bad', 'good').choice('bad', 'good');
-    return readRatio(node.at('total'), node.at(part), part === 'good');
+    return readRatio(node.at('total'), node.at(part), part === 'good', (query) =>
+      isSelector(query) ? narrowed(query, match) : query,
+    );
   },
-} satisfies Record<string, (node: SpecNode, job: string[]) => Indicator>;
+} satisfies Record<string, (node: SpecNode, narrowing: Narrowing) => Indicator>;
 
 export const INDICATOR_KEYS = Object.keys(READERS) as (keyof typeof READERS)[];
 
-export function readIndicator(slo: SpecNode, job: string | undefined): Indicator {
+export function readIndicator(slo: SpecNode, job: string | undefined, match: string[]): Indicator {
   const key = slo.choice(...INDICATOR_KEYS);
-  return READERS[key](slo.at(key), oneOfTexts('job', job === undefined ? [] : [job]));
+  return READERS[key](slo.at(key), { match, all: job === undefined ? match : [jobMatcher(job), ...match] });
 }
+
+/** Whether an objective names nothing that a typo could be in, and simply covers whatever jobs have such events. */
+export const coversWhateverExists = (slo: SpecNode): boolean =>
+  ['availability', 'latency'].some(
+    (key) =>
+      slo.has(key) &&
+      slo
+        .at(key)
+        .keys()
+        .every((each) => ['threshold', 'rpcSystem', 'excludeRoutes'].includes(each)),
+  );

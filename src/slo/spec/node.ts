@@ -19,6 +19,8 @@ export interface Origin {
   place(path: Path): string;
   /** A file, unlike code, may not give a duration as a bare number. */
   isFile: boolean;
+  /** A sentence about a slip in the file, such as a Markdown fence, which is the likely cause of any refusal. */
+  slip?: string | undefined;
 }
 
 /** A value in a spec, which knows where it stands. */
@@ -35,7 +37,10 @@ export class SpecNode {
 
   refuse(cause: string): never {
     const subject = this.path.map((key) => (typeof key === 'number' ? `[${key}]` : `.${cut(key, 80)}`)).join('');
-    throw new SloError(this.origin.place(this.path), `${subject.slice(1) || 'the spec'} ${cause}`);
+    throw new SloError(
+      this.origin.place(this.path),
+      `${subject.slice(1) || 'the spec'} ${cause}${this.origin.slip ?? ''}`,
+    );
   }
 
   has(key: string): boolean {
@@ -69,6 +74,19 @@ export class SpecNode {
     return first ?? this.refuse(`needs one of ${keys.join(', ')}.`);
   }
 
+  /** Refuses each of these keys that is present, as something that the rules cannot do. Its text says why. */
+  without(reasons: Record<string, string>): this {
+    for (const [key, reason] of Object.entries(reasons))
+      if (this.has(key)) this.at(key).refuse(`is not supported: ${reason}`);
+    return this;
+  }
+
+  /** The items of a list, or the one value that stands in its place. A key that is missing has none. */
+  oneOrMore(): SpecNode[] {
+    if (this.value === undefined) return [];
+    return Array.isArray(this.value) ? this.items() : [this];
+  }
+
   items(): SpecNode[] {
     if (!Array.isArray(this.value) || this.value.length === 0) this.refuse('must be a list with at least one item.');
     return Array.from(this.value, (item, index) => new SpecNode(item, this.origin, [...this.path, index]));
@@ -76,7 +94,10 @@ export class SpecNode {
 
   required<T>(kind: Kind<T>): T {
     if (this.value === undefined) this.refuse(`is missing. It must be ${kind.expected}.`);
-    return kind.fromValue(this.value) ?? this.refuse(refusal(kind, this.value));
+    // Kubernetes resources and templating tools put quotes around numbers.
+    const isQuotedNumber = typeof this.value === 'string' && /^\s*\d+(?:\.\d+)?\s*$/.test(this.value);
+    const quoted = isQuotedNumber ? kind.fromText?.((this.value as string).trim()) : undefined;
+    return kind.fromValue(this.value) ?? quoted ?? this.refuse(refusal(kind, this.value));
   }
 
   optional<T>(kind: Kind<T>): T | undefined {

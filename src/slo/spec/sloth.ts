@@ -1,30 +1,26 @@
-import { boolean, text, textual } from '../../config/kinds.js';
-import { literalTemplate, type AlertSettings, type Indicator, type Objective } from '../objective.js';
+// Sloth's two formats: its plain file, and its Kubernetes resource, which has the same keys in camel case.
+import { boolean } from '../../config/kinds.js';
+import { DEPLOYMENT_LABELS } from '../names.js';
+import { literalTemplate, variantOf, type AlertSettings, type Indicator, type Objective } from '../objective.js';
 import type { SpecNode } from './node.js';
-import {
-  DEFAULT_MIN_BAD_EVENTS,
-  lineOfText,
-  objectiveName,
-  readPairs,
-  readPercent,
-  readQuery,
-  readRatio,
-} from './values.js';
+import { alertName, DEFAULT_MIN_BAD_EVENTS, described, lineOfText, objectiveName, readMetadata } from './values.js';
+import { readPairs, readPercent, readQuery, readRatio, SERIES_LABELS } from './values.js';
 
-const alertName = textual('a name of letters, digits, _ and :', (name) =>
-  /^[a-zA-Z_:][\w:]*$/.test(name) ? name : undefined,
-);
+/** Gives a key as one of the two formats spells it. */
+type Spelling = (key: string) => string;
 
-function readSli(sli: SpecNode): Indicator {
-  const kind = sli.only('events', 'raw', 'plugin').choice('events', 'raw', 'plugin');
-  const node = sli.at(kind);
-  if (kind === 'plugin')
-    node.refuse("is Go code that only Sloth can run. Write the plugin's queries under events or raw.");
-  if (kind === 'events') {
-    node.only('error_query', 'total_query');
-    return readRatio(node.at('total_query'), node.at('error_query'), false);
+const camelCase: Spelling = (key) => key.replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase());
+const PLUGINS = 'a plugin is Go code that only Sloth can run.';
+
+function readSli(sli: SpecNode, spelled: Spelling): Indicator {
+  sli.without({ plugin: `${PLUGINS} Write its queries under events or raw.` }).only('events', 'raw');
+  const node = sli.at(sli.choice('events', 'raw'));
+  if (sli.has('events')) {
+    const [errors, total] = [spelled('error_query'), spelled('total_query')];
+    node.only(errors, total);
+    return { ...readRatio(node.at(total), node.at(errors), false), isAsWritten: true };
   }
-  const ratio = node.only('error_ratio_query').at('error_ratio_query');
+  const ratio = node.only(spelled('error_ratio_query')).at(spelled('error_ratio_query'));
   const query = readQuery(ratio);
   return 'template' in query ? { kind: 'errorRatio', ...query } : ratio.refuse('must have {{.window}} as its range.');
 }
@@ -37,50 +33,62 @@ function layered(levels: SpecNode[], key: string): Record<string, string> {
       // Prometheus refuses a whole file over one such template.
       if (template.lastIndexOf('{{') > template.lastIndexOf('}}'))
         level.at(key).at(name).refuse('has a {{ that is never closed.');
-      return [name, template.replace(/(\$labels\.)sloth_(service|slo)\b/g, '$1$2')];
+      return [name, template];
     }),
   );
   return Object.fromEntries(entries);
 }
 
-/** Checks a spec in Sloth's prometheus/v1 format, and returns the reader of its objectives. */
-export function slothReader(spec: SpecNode, period: number): (slo: SpecNode) => Objective {
-  const service = spec.only('version', 'service', 'labels', 'slos').at('service').required(lineOfText);
+function readSpec(spec: SpecNode, period: number, spelled: Spelling): (slo: SpecNode) => Objective {
+  spec.without({ [spelled('slo_plugins')]: PLUGINS }).only('version', 'service', 'labels', 'slos');
+  const service = spec.at('service').required(lineOfText);
 
   return (slo) => {
-    slo.only('name', 'objective', 'description', 'labels', 'sli', 'alerting');
+    slo.without({ plugins: PLUGINS }).only('name', 'objective', 'description', 'labels', 'sli', 'alerting');
     const name = slo.at('name').required(objectiveName);
-    const alerting = slo.at('alerting').only('name', 'labels', 'annotations', 'page_alert', 'ticket_alert');
-    const description = slo.at('description').value ? slo.at('description').required(text) : undefined;
+    const alerting = slo
+      .at('alerting')
+      .only('name', 'labels', 'annotations', spelled('page_alert'), spelled('ticket_alert'));
+    const slothLabels = { sloth_id: `${service}-${name}`, sloth_service: service, sloth_slo: name };
+    const plainLabels = Object.entries(layered([spec, slo], 'labels')).filter(([, value]) => !value.includes('{{'));
+    const seriesLabels = Object.fromEntries(plainLabels.filter(([label]) => !SERIES_LABELS.includes(label)));
 
-    function alert(key: string): AlertSettings | undefined {
-      const own = alerting.at(key).only('disable', 'labels', 'annotations');
+    function alert(urgency: string): AlertSettings | undefined {
+      const own = alerting.at(spelled(`${urgency}_alert`)).only('disable', 'labels', 'annotations');
       if (own.at('disable').optional(boolean)) return undefined;
       return {
         name: alerting.at('name').optional(alertName),
         labels: {
           sloth_service: literalTemplate(service),
           sloth_slo: name,
-          sloth_severity: key.replace('_alert', ''),
+          sloth_severity: urgency,
           ...layered([spec, slo, alerting, own], 'labels'),
         },
-        annotations: {
-          ...(description && { description: literalTemplate(description) }),
-          ...layered([alerting, own], 'annotations'),
-        },
+        annotations: { ...described(slo.at('description')), ...layered([alerting, own], 'annotations') },
       };
     }
 
+    const [percent, indicator] = [readPercent(slo.at('objective')), readSli(slo.at('sli'), spelled)];
+    const [page, ticket] = [alert('page'), alert('ticket')];
+    // It is routed as the ticket is, but must never get the page's severity.
+    const { severity: _severity, ...routing } = layered([spec, slo, alerting], 'labels');
     return {
-      name,
-      percent: readPercent(slo.at('objective')),
-      indicator: readSli(slo.at('sli')),
-      page: alert('page_alert'),
-      ticket: alert('ticket_alert'),
+      ...{ name, percent, indicator, page, ticket, service, period, slothLabels, seriesLabels },
+      withoutData: (ticket ?? page) && { labels: ticket?.labels ?? routing, annotations: {} },
+      variant: variantOf(Object.fromEntries(plainLabels)),
       minBadEvents: DEFAULT_MIN_BAD_EVENTS,
+      by: DEPLOYMENT_LABELS,
       job: service,
-      service,
-      period,
     };
   };
+}
+
+/** Checks a spec in Sloth's prometheus/v1 format, and returns the reader of its objectives. */
+export const slothReader = (spec: SpecNode, period: number): ((slo: SpecNode) => Objective) =>
+  readSpec(spec, period, (key) => key);
+
+/** The same for a PrometheusServiceLevel resource. */
+export function slothResourceReader(resource: SpecNode, period: number): (slo: SpecNode) => Objective {
+  const [read, metadata] = [readSpec(resource.at('spec'), period, camelCase), readMetadata(resource.at('metadata'))];
+  return (slo) => ({ ...read(slo), metadata });
 }

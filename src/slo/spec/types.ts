@@ -23,6 +23,10 @@ export interface SloDefaults {
   period?: Duration;
   /** No alert fires until its long window holds this many bad events. Default 5. */
   minBadEvents?: number;
+  /** Counts only the series that have these labels. A list allows any of its values, which are exact text. */
+  match?: Readonly<Record<string, OneOrMore>>;
+  /** Gives each value of these labels a budget of its own. Job, cluster, namespace and environment always have that. */
+  by?: OneOrMore;
   /** Added to the alerts. */
   labels?: Readonly<Record<string, string>>;
   /** Replaces the link to the bundled runbook. */
@@ -35,7 +39,7 @@ export interface SloDefinition extends SloDefaults {
   /** A percentage: `99.9` or `'99.9%'`. */
   objective: number | string;
   description?: string;
-  /** A 5xx is bad, and so is a failed operation, call or job. */
+  /** A 5xx is bad, as are a request whose client gave up after a second or more, and a failed operation, call or job. */
   availability?: EventScope | null;
   /** Slower than `threshold` is bad. It must be a bucket boundary. */
   latency?: EventScope & { threshold: Duration };

@@ -1,7 +1,8 @@
-// The values that both spec formats have.
+// The values that several spec formats have.
 import { duration, text, textual, type Kind } from '../../config/kinds.js';
-import { WINDOW, type Indicator, type Query } from '../objective.js';
-import { promNumber } from '../promql.js';
+import { VARIANT } from '../names.js';
+import { literalTemplate, WINDOW, type Indicator, type KubernetesMetadata, type Query } from '../objective.js';
+import { promNumber, STRINGS_AND_COMMENTS } from '../promql.js';
 import type { SpecNode } from './node.js';
 
 export const DEFAULT_MIN_BAD_EVENTS = 5;
@@ -12,9 +13,9 @@ export const objectiveName = textual('up to 100 letters, digits or _ . - : /', (
   /^[\w.:/-]{1,100}$/.test(name) ? name : undefined,
 );
 
-/** One line, as it goes into labels, names and comments. Outer spaces are a slip, which would match nothing. */
+/** One line, as it goes into labels, names and comments. Outer spaces and a `//` comment would match nothing. */
 export const lineOfText = textual('one line of text', (value) =>
-  /^[^\p{Cc}\p{Cs}]{1,1024}$/u.test(value.trim()) ? value.trim() : undefined,
+  /^[^\p{Cc}\p{Cs}]{1,1024}$/u.test(value.trim()) && !/\s\/\/\s/.test(value) ? value.trim() : undefined,
 );
 
 const percentage: Kind<number> = {
@@ -38,7 +39,32 @@ export function readPercent(node: SpecNode): number {
   return percent;
 }
 
-const labelValue: Kind<string> = {
+export const alertName = textual('a name of letters, digits, _ and :', (name) =>
+  /^[a-zA-Z_:][\w:]*$/.test(name) ? name : undefined,
+);
+
+export const isLabelName = (name: string): boolean => /^(?!__)[a-zA-Z_]\w*$/.test(name);
+/** The recorded series have these labels for their own purposes. */
+export const SERIES_LABELS = ['slo', 'service', 'job', 'window', 'period', 'le', VARIANT];
+
+/** The annotations for a description, of which an empty one has none. */
+export function described(node: SpecNode): Record<string, string> {
+  const isEmpty =
+    node.value === undefined || node.value === null || (typeof node.value === 'string' && node.value.trim() === '');
+  return isEmpty ? {} : { description: literalTemplate(node.required(text)) };
+}
+
+/** The part of a Kubernetes resource's metadata that its PrometheusRule takes over. */
+export function readMetadata(node: SpecNode): KubernetesMetadata {
+  const labels = node.at('labels');
+  return {
+    name: node.at('name').optional(lineOfText),
+    namespace: node.at('namespace').optional(lineOfText),
+    labels: Object.fromEntries(labels.keys().map((key) => [key, labels.at(key).required(labelValue)])),
+  };
+}
+
+export const labelValue: Kind<string> = {
   expected: 'text',
   fromValue: (value) =>
     typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean' ? String(value) : undefined,
@@ -47,14 +73,13 @@ const labelValue: Kind<string> = {
 /** Labels or annotations. `reserved` are the names that the rules need for themselves. */
 export function readPairs(node: SpecNode, reserved: readonly string[] = []): Record<string, string> {
   const entries = node.keys().map((key): [string, string] => {
-    if (!/^(?!__)[a-zA-Z_]\w*$/.test(key)) node.at(key).refuse('is not a valid name: use letters, digits and _.');
+    if (!isLabelName(key)) node.at(key).refuse('is not a valid name: use letters, digits and _.');
     if (reserved.includes(key)) node.at(key).refuse('is set by the generated rules. Choose another name.');
     return [key, node.at(key).required(labelValue)];
   });
   return Object.fromEntries(entries);
 }
 
-const STRINGS_AND_COMMENTS = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`[^`]*`|#.*/g;
 const MATCHER = String.raw`\s*[a-zA-Z_]\w*\s*(?:=~|!~|!=|=)\s*""\s*`;
 const SELECTOR = new RegExp(String.raw`^[a-zA-Z_:][\w:]*\s*(?:\{(?:${MATCHER}(?:,${MATCHER})*(?:,\s*)?|\s*)\})?$`);
 
@@ -73,9 +98,12 @@ function isBalanced(query: string): boolean {
   return open.length === 0;
 }
 
-export function readQuery(node: SpecNode): Query {
-  const query = withoutComments(node.required(text));
-  if (SELECTOR.test(withEmptyStrings(query))) return { counter: query };
+export const isSelector = (query: string): boolean => SELECTOR.test(withEmptyStrings(query));
+
+/** `adapt` turns another tool's way of writing a query into ours. */
+export function readQuery(node: SpecNode, adapt = (query: string): string => query): Query {
+  const query = adapt(withoutComments(node.required(text)));
+  if (isSelector(query)) return { counter: query };
   const foreign = /[^\s -~]|\u00a0/u.exec(withEmptyStrings(query))?.[0];
   if (foreign !== undefined)
     node.refuse(`has the character "${foreign}", which PromQL does not know. Retype it in plain ASCII.`);
@@ -89,14 +117,19 @@ export function readQuery(node: SpecNode): Query {
 
 export function readSelector(node: SpecNode): string {
   const query = withoutComments(node.required(text));
-  return SELECTOR.test(withEmptyStrings(query))
+  return isSelector(query)
     ? query
     : node.refuse('must select a metric, as in backup_last_success_seconds{db="orders"}.');
 }
 
 /** A counter is summed by job and a query keeps its own labels, so one of each might never match. */
-export function readRatio(totalNode: SpecNode, partNode: SpecNode, partIsGood: boolean): Indicator {
-  const [total, part] = [readQuery(totalNode), readQuery(partNode)];
+export function readRatio(
+  totalNode: SpecNode,
+  partNode: SpecNode,
+  partIsGood: boolean,
+  adapt?: (query: string) => string,
+): Indicator & { kind: 'events' } {
+  const [total, part] = [readQuery(totalNode, adapt), readQuery(partNode, adapt)];
   if ('counter' in total !== 'counter' in part)
     partNode.refuse('and the total must both be counters, or both be queries.');
   return { kind: 'events', total, part, partIsGood };
