@@ -3,7 +3,7 @@ import { dirname, join, parse as parsePath } from 'node:path';
 import { parse as parseYaml } from 'yaml';
 import { errorMessage } from '../shared/error-details.js';
 import { ConfigError, SpanlightError } from '../shared/errors.js';
-import { kubernetesLabels, kubernetesName } from '../slo/kubernetes.js';
+import { kubernetesLabelsFlag, kubernetesName } from '../slo/kubernetes.js';
 import type { KubernetesMetadata } from '../slo/objective.js';
 import { renderRules, renderYaml, type RuleGroup } from '../slo/rules/rule.js';
 import { flag, parse, type Command } from './command.js';
@@ -82,7 +82,7 @@ export const init: Command = {
       throw new ConfigError('--namespace and --label need --kubernetes.');
     const metadata = {
       namespace: flag('namespace', kubernetesName, values.namespace),
-      labels: flag('label', kubernetesLabels, values.label?.join()),
+      labels: flag('label', kubernetesLabelsFlag, values.label?.join()),
     };
     const files = values.kubernetes
       ? [...kubernetesFiles(metadata), ...shippedFiles(['alerts/objectives', RUNBOOKS])]

@@ -4,7 +4,7 @@ import { text } from '../config/kinds.js';
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
 import { ruleFormat, rulesFor } from '../slo/generate.js';
-import { kubernetesLabels, kubernetesName } from '../slo/kubernetes.js';
+import { kubernetesLabelsFlag, kubernetesName } from '../slo/kubernetes.js';
 import { period } from '../slo/spec/values.js';
 import { flag, parse, type Command } from './command.js';
 import { readSpecs } from './spec-file.js';
@@ -62,7 +62,7 @@ export const slo: Command = {
       format: flag('format', ruleFormat, values.format),
       name: flag('name', kubernetesName, values.name),
       namespace: flag('namespace', kubernetesName, values.namespace),
-      labels: flag('label', kubernetesLabels, values.label?.join()),
+      labels: flag('label', kubernetesLabelsFlag, values.label?.join()),
       period: flag('period', period, values.period),
     };
     const out = flag('out', text, values.out);

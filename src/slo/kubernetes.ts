@@ -15,3 +15,9 @@ export const kubernetesLabels = pairs(
     return isName && typeof value === 'string' && (value === '' || LABEL_PART.test(value));
   },
 );
+
+export const kubernetesLabelsFlag: typeof kubernetesLabels = {
+  ...kubernetesLabels,
+  expected: 'a Kubernetes label as name=value, such as release=prometheus',
+  sensitive: false,
+};
