@@ -28,6 +28,7 @@ groups:
             max_over_time(spanlight:job_oldest_process:seconds[1d])
             unless on (job, cluster, namespace, deployment_environment_name) spanlight:job_oldest_process:seconds >= 240
             or (resets(process_uptime_seconds[10m]) > 0 and last_over_time(process_uptime_seconds[6m]) < 240)
+            or (resets(process_uptime_seconds[30m]) >= 2 and last_over_time(process_uptime_seconds[6m]) < 600)
           )
           and on (job, cluster, namespace, deployment_environment_name) spanlight:job_watched:present
       - alert: ServiceDown
@@ -86,7 +87,7 @@ groups:
               resets(process_uptime_seconds[10m]) >= 3
               and min_over_time(process_uptime_seconds[2m]) < 60
               and last_over_time(process_uptime_seconds[5m] offset 4m) < 240
-            ))
+            ) or group by (job, cluster, namespace, deployment_environment_name) (resets(process_uptime_seconds[30m]) >= 4 and last_over_time(process_uptime_seconds[6m]) < 600))
           )
           unless on (job, cluster, namespace, deployment_environment_name) group by (job, cluster, namespace, deployment_environment_name) (ALERTS{alertname=~"ServiceDown|ServiceSilent", alertstate="firing"})
           or (
@@ -157,7 +158,7 @@ groups:
               and on (job, cluster, namespace, deployment_environment_name) (spanlight:job_requests_in_flight:sum - spanlight:job_requests_in_flight:sum offset 5m) / 300 > 0.5 * (spanlight:job_requests_answered:usual_rate5m - spanlight:job_requests_answered:rate5m)
             ) or (
               spanlight:job_requests_in_flight:sum - max_over_time(spanlight:job_requests_in_flight:sum[15m] offset 10m) >= 5
-              and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_in_flight:sum > 1.1 * max_over_time(spanlight:job_requests_in_flight:sum[15m] offset 10m)
+              and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_in_flight:sum > 2 * max_over_time(spanlight:job_requests_in_flight:sum[15m] offset 10m)
               and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_answered:rate5m < 0.1 * spanlight:job_requests_answered:usual_rate5m
             )
           )
@@ -167,6 +168,7 @@ groups:
             and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_in_flight:sum >= 0.8 * max_over_time(spanlight:job_requests_in_flight:sum[10m])
             and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_in_flight:sum >= 5
             and on (job, cluster, namespace, deployment_environment_name) spanlight:job_requests_answered:rate5m < 0.9 * spanlight:job_requests_answered:usual_rate5m
+            and on (job, cluster, namespace, deployment_environment_name) ((spanlight:job_requests_in_flight:sum - spanlight:job_requests_in_flight:sum offset 5m) > 0 or spanlight:job_requests_answered:rate5m < 0.5 * spanlight:job_requests_answered:usual_rate5m)
           )
         for: 2m
         labels:

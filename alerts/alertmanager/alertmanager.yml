@@ -16,6 +16,13 @@ inhibit_rules:
   - source_matchers: ['severity="critical"', 'slo!=""']
     target_matchers: ['severity="warning"', 'slo!=""']
     equal: [service, cluster, namespace, deployment_environment_name, slo]
+  # Requests that hang until their clients give up are unavailable, slow and unanswered at once. One page is enough.
+  - source_matchers: ['severity="critical"', 'slo="http-availability"']
+    target_matchers: ['alertname=~"RequestsUnanswered|RequestsHanging"']
+    equal: [service, cluster, namespace, deployment_environment_name]
+  - source_matchers: ['severity="critical"', 'slo="http-availability"']
+    target_matchers: ['slo="http-latency"']
+    equal: [service, cluster, namespace, deployment_environment_name]
   # While a service is down, its other warnings add nothing.
   - source_matchers: ['alertname=~"ServiceDown|ServiceSilent|CrashLooping"']
     target_matchers: ['severity="warning"']

@@ -1,4 +1,6 @@
 # The source of ../slo.yml. After a change: npx spanlight slo alerts/objectives/default.yaml --out alerts/slo.yml
+# On Kubernetes, add --format kubernetes --name spanlight-slo with your --namespace and --label, and write kubernetes/alerts-slo.yaml.
+# A long poll is slow on purpose. Leave its route out of both HTTP objectives with excludeRoutes.
 # With no `service`, each objective applies to every job separately.
 period: 30d
 minBadEvents: 5

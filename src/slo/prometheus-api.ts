@@ -1,5 +1,6 @@
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
+import { warnOnce } from '../shared/warn.js';
 
 const INSTANT_TIMEOUT_MS = 15_000;
 /** Just over Prometheus's own limit on a query, so that its answer says what happened. */
@@ -36,7 +37,7 @@ async function readText(response: Response): Promise<string> {
 }
 
 /** What is not JSON gives nothing, and is then refused like any other answer of the wrong shape. */
-function parsed(body: string): { status?: unknown; error?: unknown; data?: { result?: unknown } } {
+function parsed(body: string): { status?: unknown; error?: unknown; warnings?: unknown; data?: { result?: unknown } } {
   try {
     return Object(JSON.parse(body)) as object;
   } catch {
@@ -44,14 +45,26 @@ function parsed(body: string): { status?: unknown; error?: unknown; data?: { res
   }
 }
 
+function isSeries(given: Series | null): given is Series {
+  const points: unknown = given?.value ? [given.value] : given?.values;
+  return (
+    Boolean(given?.metric) &&
+    Array.isArray(points) &&
+    points.every((point) => Array.isArray(point) && Number.isFinite(point[0]))
+  );
+}
+
 function seriesIn({ ok, status }: Response, body: string): Series[] {
-  const { status: outcome, error, data } = parsed(body);
+  const { status: outcome, error, warnings, data } = parsed(body);
   // Only Prometheus's own message is repeated. A proxy's page may echo the credentials.
   if (!ok) throw new Error(`HTTP ${status}${outcome === 'error' && typeof error === 'string' ? `, ${error}` : ''}`);
   const result = data?.result as (Series | null)[] | undefined;
-  if (Array.isArray(result) && result.every((each) => each?.metric && Array.isArray(each.value ?? each.values)))
-    return result as Series[];
-  throw new Error("the answer is not from Prometheus's query API");
+  if (!Array.isArray(result) || !result.every(isSeries))
+    throw new Error("the answer is not from Prometheus's query API");
+  // Thanos and Mimir say here that a part of the data was out of reach.
+  if (Array.isArray(warnings))
+    for (const each of warnings) warnOnce(`Prometheus warns: ${errorMessage(each).slice(0, 300)}`);
+  return result;
 }
 
 /** A long query does not fit into a URL, so those over a range are posted. */

@@ -10,6 +10,8 @@ const OUTCOMES = {
   failed: ['http_response_status_code="500",error_type="500"', true],
   slow: ['http_response_status_code="200"', false],
   gaveUp: ['error_type="connection_closed"', false],
+  polled: ['http_response_status_code="200",http_route="/updates"', false],
+  leftPoll: ['error_type="connection_closed",http_route="/updates"', false],
   leftAtOnce: ['error_type="connection_closed"', true],
 };
 

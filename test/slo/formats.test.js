@@ -161,6 +161,21 @@ const SHARES = {
     }),
     0.05,
   ],
+  'OpenSLO v1 with an increase over a counter': [
+    withSli({
+      ratioMetric: { bad: source('sum(increase(req_total{code="500"}[1h]))'), total: source('sum(req_total)') },
+    }),
+    0.05,
+  ],
+  'OpenSLO v1 with a rate over an increase': [
+    withSli({
+      ratioMetric: {
+        good: source('sum(rate(req_total{code="200"}[5m]))'),
+        total: source('sum(increase(req_total[5m]))'),
+      },
+    }),
+    0.05,
+  ],
   'OpenSLO v1 with a ready-made ratio': [
     withSli({ ratioMetric: { rawType: 'success', raw: source('vector(0.75)') } }),
     0.25,
@@ -223,4 +238,45 @@ test('what the rules cannot do is refused by its name', () => {
     ],
   ])
     assert.throws(() => generateRules(file), { code: 'SPANLIGHT_INVALID_SLO', message: cause });
+});
+
+const TWO_PLACES = [
+  { series: 'req_total{job="api",cluster="a",code="200"}', values: '0+100x20' },
+  { series: 'req_total{job="api",cluster="b",code="200"}', values: '0+50x20' },
+  { series: 'req_total{job="api",cluster="b",code="500"}', values: '0+50x20' },
+];
+const ratioOf = (labels) => RATIO.replace('}', `,${labels}}`);
+const rateBy = (label, matchers) => rate(matchers).replace('sum', `sum by (${label}) `);
+
+test('OpenSLO: bare counters keep deployments apart, and so do the labels of two files', PROMTOOL, (t) => {
+  const files = ['one', 'two'].map((team) =>
+    generateRules(json({ ...openSlo({ indicator: { spec: GOOD } }), metadata: { name: 'up', labels: { team } } })),
+  );
+  return testRules(t, files, TWO_PLACES, [
+    valueAt(19, ratioOf('cluster="a",team="one"'), 0),
+    valueAt(19, ratioOf('cluster="b",team="two"'), 0.5),
+  ]);
+});
+
+test('Sloth: `or vector(0)` beside a series of the job', PROMTOOL, (t) => {
+  const rules = generateRules(
+    sloth({ error_query: `${rateBy('job', 'code="500"')} or vector(0)`, total_query: rateBy('job') }),
+  );
+  return testRules(t, [rules], REQUESTS, [valueAt(19, RATIO, 0.05)]);
+});
+
+test('Sloth: a label of the file that the queries also group by', PROMTOOL, (t) => {
+  const events = { error_query: rateBy('cluster', 'code="500"'), total_query: rateBy('cluster') };
+  const rules = generateRules(sloth(events, { labels: { cluster: 'all' } }));
+  return testRules(t, [rules], TWO_PLACES, [valueAt(19, ratioOf('cluster="all",exported_cluster="b"'), 0.5)]);
+});
+
+test('what would otherwise be dropped or misread is refused', () => {
+  for (const [file, message] of [
+    [withSli(GOOD, { timeWindow: [{ duration: '7d', isRolling: false }] }), /isRolling is false/],
+    [withSli(GOOD, {}, { bogus: 1 }), /bogus/],
+    [sloth(ERRORS, { labels: { team: 'web // owner' } }), /\/\/ comment/],
+    [pyrra({ ratio: { ...PYRRA_RATIO, total: { metric: 'req_total offset 1m' } } }), /modifier offset/],
+  ])
+    assert.throws(() => generateRules(file), message);
 });

@@ -94,8 +94,19 @@ export const GROUPS = {
         alerts: ['CrashLooping', 'CrashLooping'],
         minutes: [5.5, 6.5],
       },
+      'Each process is killed after 4.5 minutes, with back-off': {
+        processes: crashing(270, backOff, { isKilled: true }),
+        alerts: ['CrashLooping'],
+        minutes: [17.5, 'not seen'],
+      },
     },
     quiet: {
+      'three restarts of the only process in a quarter of an hour': {
+        processes: [
+          { to: FROM },
+          ...[0, 1, 2].map((n) => ({ from: FROM + 360 * n + 15, to: n < 2 ? FROM + 360 * (n + 1) : Infinity })),
+        ],
+      },
       'a rolling deploy': { processes: rollingDeploys([START]) },
       'a slow rolling deploy of ten pods': { processes: rollingDeploys([START], 10, 60) },
       'a deploy and its rollback': { processes: rollingDeploys([START, START + 3]) },
@@ -144,7 +155,10 @@ export const GROUPS = {
     },
     quiet: {
       'streams that open and stay open': { load: during((minutes) => ({ inFlight: 60 * minutes })) },
-      'long polls': { load: () => ({ ok: 10, inFlight: 500 }) },
+      'long polls': { load: () => ({ ok: 10, polled: 16, leftPoll: 0.3, inFlight: 500 }) },
+      'a few more streams on a quiet night': {
+        load: during(() => ({ ok: 0.5, inFlight: 26 }), { otherwise: { ok: 10, inFlight: 20 } }),
+      },
       'streams that stay open while other traffic ends for the night': {
         load: during(() => ({ ok: 0 }), { otherwise: { ok: 10, inFlight: 200 } }),
       },

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { generateRules } from 'spanlight/slo';
 import { parse } from 'yaml';
 import { needs } from '../helpers/app.js';
 import { testRules } from '../helpers/promtool.js';
@@ -40,6 +41,15 @@ function declaring(labelSets) {
   return JSON.stringify({ groups: [{ ...group, rules: labelSets.map((labels) => ({ ...group.rules[0], labels })) }] });
 }
 
+/** The shipped rules, with the objectives changed as the manual shows for long polls. */
+function rulesWithoutPolls() {
+  const { availability, latency } = parse(/```yaml\n(# .*default.yaml[^]*?)```/.exec(MANUAL)[1]);
+  const spec = parse(read('alerts/objectives/default.yaml'));
+  Object.assign(spec.slos[0], { availability });
+  Object.assign(spec.slos[1], { latency });
+  return [generateRules(spec), ...RULE_FILES.filter((file) => file !== read('alerts/slo.yml'))];
+}
+
 // Each situation is a job of its own in one run, so none may disturb another.
 for (const [title, { incidents, quiet }] of Object.entries(GROUPS)) {
   test(`${title}: one page for each incident, and none for its quiet twins`, needs('promtool'), (t) => {
@@ -52,10 +62,17 @@ for (const [title, { incidents, quiet }] of Object.entries(GROUPS)) {
       ),
     );
     const checks = jobs.flatMap(({ job, at, situation: { alerts, minutes, only } }) =>
-      alerts ? pagesOnce(job, alerts[at], minutes[at], only) : staysQuiet(job),
+      alerts ? (alerts[at] ? pagesOnce(job, alerts[at], minutes[at], only) : []) : staysQuiet(job),
     );
     const declared = jobs.flatMap(({ job, situation: { mayStop } }) => (mayStop ? { job, ...mayStop } : []));
-    return testRules(t, [declaring(declared), ...RULE_FILES], series, checks, { interval: `${TICK}s` }, '30s');
+    return testRules(
+      t,
+      [declaring(declared), ...(title === 'hangs' ? rulesWithoutPolls() : RULE_FILES)],
+      series,
+      checks,
+      { interval: `${TICK}s` },
+      '30s',
+    );
   });
 }
 

@@ -82,7 +82,8 @@ test('slo replay', needs('prometheus', 'promtool'), async (t) => {
   });
 
   await t.test('it names a bad flag, and a server that is not Prometheus', async () => {
-    assert.match((await replay('--since', '7')).stderr, /--since .*"7s"/);
+    for (const since of ['7', '1M', '91d'])
+      assert.match((await replay('--since', since)).stderr, /--since .* such as 12h or 7d/);
     assert.match((await replay('--prometheus', `${url}/absent`)).stderr, /could not query .*HTTP 404/);
   });
 });

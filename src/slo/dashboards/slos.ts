@@ -1,4 +1,4 @@
-import { RECORDED } from '../names.js';
+import { DEPLOYMENT, RECORDED } from '../names.js';
 import { selector } from '../promql.js';
 import { CHOSEN_DEPLOYMENT, type DashboardSpec, type PanelSpec } from './parts.js';
 
@@ -80,7 +80,7 @@ export const slos: DashboardSpec = {
       decimals: 0,
       targets: [
         {
-          expr: `count by (job, slo, severity) (${chosen('ALERTS', 'slo!=""', 'alertstate="firing"')})`,
+          expr: `count by (${DEPLOYMENT}, slo, severity) (${chosen('ALERTS', 'slo!=""', 'alertstate="firing"')})`,
           legend: `${legend} {{severity}}`,
         },
       ],

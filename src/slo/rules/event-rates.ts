@@ -26,7 +26,7 @@ const countsWindow = (template: string): boolean =>
 
 /** `history` gives the range of samples of an expression, which the rules take from a series that they have recorded. */
 export function eventRates(
-  { indicator, job, by: labels }: Objective,
+  { indicator, job, by: labels, seriesLabels = {} }: Objective,
   clock: Clock,
   history: (succeeded: string, range: string) => string,
 ): EventRates {
@@ -36,10 +36,23 @@ export function eventRates(
 
   /** For a query that may have any labels. */
   function relabelled(query: string): string {
-    // `service` is the rules' own label.
-    const renamed = `label_replace(label_replace(${query}, "exported_service", "$1", "service", "(.+)"), "service", "", "", "")`;
+    // The rules set these labels themselves, which would make series that differ only in them collide.
+    const grouping =
+      query
+        .match(/\bby\s*\([^()]*\)/g)
+        ?.join()
+        .split(/\W+/) ?? [];
+    const taken = ['service', ...Object.keys(seriesLabels).filter((name) => grouping.includes(name))];
+    const renamed = taken.reduce(
+      (expr, name) =>
+        `label_replace(label_replace(${expr}, "exported_${name}", "$1", "${name}", "(.+)"), "${name}", "", "", "")`,
+      query,
+    );
+    if (job === undefined) return renamed;
     // Dashboards select by job, so a query that has summed it away gets the service's.
-    return job === undefined ? renamed : withLabel(renamed, 'job', job, true);
+    if (!/\bvector\s*\(/.test(query)) return withLabel(renamed, 'job', job, true);
+    // `or vector(0)` gives a series without a job beside those that have one, and it must not become their twin.
+    return `(${renamed} unless on (job) vector(0)\nor ${withLabel(`${renamed} and on (job) vector(0)`, 'job', job)})`;
   }
 
   /** The comparison drops NaN. */

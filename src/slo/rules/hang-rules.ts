@@ -31,12 +31,14 @@ export function hangRules(clock: Clock): Rule[] {
       `${growth} / ${clock.seconds(WINDOW)} > 0.5 * (${usual} - ${answered})`,
     ),
     // A proxy or a pool has no more connections to give, so the pile has stopped growing.
-    where(`${inFlight} - ${before} >= ${MIN_STUCK}`, `${inFlight} > 1.1 * ${before}`, `${answered} < 0.1 * ${usual}`),
+    where(`${inFlight} - ${before} >= ${MIN_STUCK}`, `${inFlight} > 2 * ${before}`, `${answered} < 0.1 * ${usual}`),
   ];
   const stillStuck = where(
     `${inFlight} >= 0.8 * max_over_time(${inFlight}[${clock.span(10 * MINUTE)}])`,
     `${inFlight} >= ${MIN_STUCK}`,
     `${answered} < 0.9 * ${usual}`,
+    // A pile that has stopped growing, while most requests are answered, is made of streams.
+    `(${growth} > 0 or ${answered} < 0.5 * ${usual})`,
   );
   const block = (expr: string): string => `(\n${indent(expr)}\n)`;
   return [

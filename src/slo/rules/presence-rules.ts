@@ -14,6 +14,9 @@ const FRESH = 2 * MINUTE;
 /** A script that runs briefly is meant to end. */
 const LONG_RUNNING = 10 * MINUTE;
 
+/** Kubernetes ends its back-off when a process has run this long. An instance that keeps restarting has to do so too. */
+const RECOVERED = 10 * MINUTE;
+
 const UPTIME = series(catalog.processUptime);
 const UNREACHABLE = `max by (${DEPLOYMENT}) (up) == 0`;
 
@@ -58,7 +61,9 @@ class PresenceRules {
       {
         record: RECORDED.unsteady,
         expr: where(
-          grouped(`${except(this.remembered(RECORDED.oldest), `${RECORDED.oldest} >= ${steady}`)}\nor (${restarting})`),
+          grouped(
+            `${except(this.remembered(RECORDED.oldest), `${RECORDED.oldest} >= ${steady}`)}\nor (${restarting})\nor (${this.restarted(2)})`,
+          ),
           RECORDED.watched,
         ),
       },
@@ -129,8 +134,16 @@ class PresenceRules {
         `min_over_time(${this.last(UPTIME, FRESH)}) < ${clock.seconds(MINUTE)}`,
         `last_over_time(${this.last(UPTIME, 5 * MINUTE)} offset ${clock.span(STEADY)}) < ${steady}`,
       ].join('\nand '),
+      // Its processes last some minutes each, as they do when memory runs out.
+      this.restarted(4),
     ];
     return `(${signs.map(grouped).join(' or ')})`;
+  }
+
+  /** The instances that have restarted so many times in half an hour, and have not yet recovered. */
+  private restarted(times: number): string {
+    const isYoung = `last_over_time(${this.last(UPTIME, 6 * MINUTE)}) < ${this.clock.seconds(RECOVERED)}`;
+    return `resets(${this.last(UPTIME, 30 * MINUTE)}) >= ${times} and ${isYoung}`;
   }
 
   private last(name: string, window: number): string {

@@ -1,5 +1,6 @@
 // The indicators of OpenSLO v1alpha and v1, where their source is Prometheus.
 import { boolean, oneOf, text, type Kind } from '../../config/kinds.js';
+import { PLACE_LABELS } from '../names.js';
 import { WINDOW, type Indicator } from '../objective.js';
 import { functionsOver, STRINGS_AND_COMMENTS } from '../promql.js';
 import type { SpecNode } from './node.js';
@@ -35,7 +36,7 @@ function queryOf(metric: SpecNode, resolve: Resolver): SpecNode {
 
 /** OpenSLO leaves the form of a query to each tool. This takes a counter, a sum of one, or a rate over a fixed range. */
 const asEvents =
-  (isCounter: boolean) =>
+  (isCounter: boolean, sum: string) =>
   (query: string): string => {
     if (query.search(WINDOW) !== -1) return query;
     const over = functionsOver(query, FIXED_RANGE);
@@ -43,7 +44,7 @@ const asEvents =
       const tokens = new RegExp(`${STRINGS_AND_COMMENTS.source}|${FIXED_RANGE.source}`, 'g');
       return query.replace(tokens, (token) => (token.startsWith('[') ? '[{{.window}}]' : token));
     }
-    const [, open = 'sum(', inner = query, close = ')'] = SUM.exec(query) ?? [];
+    const [, open = `${sum}(`, inner = query, close = ')'] = SUM.exec(query) ?? [];
     return isSelector(inner.trim())
       ? `${open}${isCounter ? 'rate' : 'sum_over_time'}(${inner.trim()}[{{.window}}])${close}`
       : query;
@@ -68,7 +69,14 @@ export function readRatioMetric(ratio: SpecNode, resolve: Resolver): Indicator {
   }
   const isCounter = ratio.at('counter').optional(boolean) ?? ratio.at('incremental').optional(boolean) ?? true;
   const [total, counted] = [queryOf(ratio.at('total'), resolve), queryOf(ratio.at(part), resolve)];
-  return { ...readRatio(total, counted, part === 'good', asEvents(isCounter)), isAsWritten: true };
+  // Where the file does not say how to sum its counters, production and staging are kept apart.
+  const areBare = [total, counted].every((query) => isSelector(query.required(text).trim()));
+  return readRatio(
+    total,
+    counted,
+    part === 'good',
+    asEvents(isCounter, areBare ? `sum by (${PLACE_LABELS.join(', ')}) ` : 'sum'),
+  );
 }
 
 /** Each minute in which the metric does not meet the objective's `op` and `value` is bad. */

@@ -1,7 +1,7 @@
 // The SLO object of OpenSLO v1alpha and v1. Each of its objectives becomes one of ours.
-import { integer, oneOf } from '../../config/kinds.js';
+import { boolean, integer, oneOf } from '../../config/kinds.js';
 import { DEPLOYMENT_LABELS } from '../names.js';
-import { literalTemplate, type Indicator, type Objective } from '../objective.js';
+import { literalTemplate, variantOf, type Indicator, type Objective } from '../objective.js';
 import { promNumber } from '../promql.js';
 import type { SpecNode } from './node.js';
 import { finiteNumber, readRatioMetric, readThresholdMetric, type Resolver } from './openslo-indicators.js';
@@ -12,12 +12,19 @@ const UNIT_MS = { second: 1e3, minute: 6e4, hour: 36e5, day: 864e5, week: 6048e5
 const ONLY_ROLLING = 'the rules look back over a rolling window. Give one in days, such as 30.';
 const ONLY_EVENTS = 'the rules count events, as the budgeting method Occurrences does.';
 const COMPOSITE = 'a composite objective weighs several indicators. Give each an SLO of its own.';
+/** The two for time slices have no meaning under Occurrences. */
+const OBJECTIVE_KEYS = [
+  ...['displayName', 'name', 'description', 'target', 'targetPercent', 'op', 'value'],
+  ...['indicator', 'indicatorRef', 'ratioMetric', 'ratioMetrics', 'timeSliceTarget', 'timeSliceWindow'],
+];
 
 function readWindow(spec: SpecNode, defaultPeriod: number): number {
   const [window, second] = [...spec.at('timeWindows').oneOrMore(), ...spec.at('timeWindow').oneOrMore()];
   if (window === undefined) return defaultPeriod;
   second?.refuse('is a second time window, and an SLO has one.');
   window.without({ calendar: ONLY_ROLLING }).only('duration', 'unit', 'count', 'isRolling');
+  if (window.at('isRolling').optional(boolean) === false)
+    window.at('isRolling').refuse(`is false, which is not supported: ${ONLY_ROLLING}`);
   const length = window.at(window.choice('duration', 'unit'));
   // `M` is a month here, and must not be taken for a minute.
   if (
@@ -60,9 +67,7 @@ function readLabels(node: SpecNode): Record<string, string> {
       .at(key)
       .oneOrMore()
       .map((each) => each.required(labelValue));
-    return isLabelName(name) && ![...SERIES_LABELS, 'severity'].includes(name)
-      ? [[name, literalTemplate(values.join())]]
-      : [];
+    return isLabelName(name) && ![...SERIES_LABELS, 'severity'].includes(name) ? [[name, values.join()]] : [];
   });
   return Object.fromEntries(entries);
 }
@@ -85,17 +90,21 @@ export function readOpenSlo(slo: SpecNode, objects: SpecNode[], defaultPeriod: n
     slo.at('metadata').at('name').required(objectiveName),
     spec.at('service').required(lineOfText),
   ];
-  const alert = { labels: readLabels(slo.at('metadata').at('labels')), annotations: described(spec.at('description')) };
+  const seriesLabels = readLabels(slo.at('metadata').at('labels'));
+  const labels = Object.fromEntries(Object.entries(seriesLabels).map(([key, value]) => [key, literalTemplate(value)]));
+  const alert = { labels, annotations: described(spec.at('description')) };
   const policies = spec.at('alertPolicies').value;
   const hasPolicies = Array.isArray(policies) ? policies.length > 0 : Boolean(policies);
   const objectives = spec.at('objectives').items();
 
   return objectives.map((objective, at) => {
-    objective.without({ compositeWeight: COMPOSITE });
+    objective.without({ compositeWeight: COMPOSITE }).only(...OBJECTIVE_KEYS);
     const ownIndicator = ['indicator', 'indicatorRef'].find((key) => objective.has(key));
     if (ownIndicator !== undefined && objectives.length > 1) objective.without({ [ownIndicator]: COMPOSITE });
     return {
       ...{ service, job: service, by: DEPLOYMENT_LABELS, page: alert, ticket: alert, withoutData: alert },
+      seriesLabels,
+      variant: variantOf(seriesLabels),
       name: objectives.length > 1 ? `${name}-${at}` : name,
       percent: readTarget(objective),
       period: readWindow(spec, defaultPeriod),

@@ -75,7 +75,11 @@ export function readPairs(node: SpecNode, reserved: readonly string[] = []): Rec
   const entries = node.keys().map((key): [string, string] => {
     if (!isLabelName(key)) node.at(key).refuse('is not a valid name: use letters, digits and _.');
     if (reserved.includes(key)) node.at(key).refuse('is set by the generated rules. Choose another name.');
-    return [key, node.at(key).required(labelValue)];
+    const value = node.at(key).required(labelValue);
+    // Annotations, which reserve no name, are free text.
+    if (reserved.length > 0 && /\s\/\/\s/.test(value))
+      node.at(key).refuse('has a // comment. A comment in YAML starts with #.');
+    return [key, value];
   });
   return Object.fromEntries(entries);
 }
@@ -117,6 +121,9 @@ export function readQuery(node: SpecNode, adapt = (query: string): string => que
 
 export function readSelector(node: SpecNode): string {
   const query = withoutComments(node.required(text));
+  const modifier = /\s(offset|@)\s*\S+$/.exec(withEmptyStrings(query))?.[1];
+  if (modifier !== undefined)
+    node.refuse(`has the modifier ${modifier}, which is not supported. Give the selector alone.`);
   return isSelector(query)
     ? query
     : node.refuse('must select a metric, as in backup_last_success_seconds{db="orders"}.');
