@@ -8,6 +8,7 @@ export const PACKAGE_OF = {
   'prometheus-alertmanager': 'prometheus-alertmanager',
   amtool: 'prometheus-alertmanager',
   'redis-server': 'redis-server',
+  '/usr/sbin/nutcracker': 'nutcracker',
   memcached: 'memcached',
   chromium: 'chromium',
   script: 'bsdutils',

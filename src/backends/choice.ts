@@ -2,6 +2,7 @@ import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api
 import { callback, either, isRecord, objectWith, text, type Kind } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
+import { errorMessage } from '../shared/error-details.js';
 import { ConfigError } from '../shared/errors.js';
 import { processWide } from '../shared/process-wide.js';
 import { warnOnce } from '../shared/warn.js';
@@ -9,6 +10,7 @@ import type { Backend } from './contracts.js';
 import { memory } from './memory/backend.js';
 import { redis } from './redis/backend.js';
 import { namesRedis, resolveRedisConfig } from './redis/settings.js';
+import { unusableRedis } from './redis/unusable.js';
 
 /** A backend, or the name under which one is registered. */
 export type BackendChoice = Backend | string;
@@ -72,16 +74,24 @@ function environmentBackend(): Backend {
   return state.fromEnv.backend;
 }
 
+interface BackendUse {
+  /** Names a primitive that is of little use unless its state is shared. */
+  owner?: string;
+  /** Its calls succeed while the backend fails. A Redis variable that cannot be read then counts as such a failure. */
+  survivesOutage?: boolean;
+}
+
 /** Finds a primitive's backend on each call. Only the environment is read once, on the first call that needs it. */
 export class BackendFinder {
   private readonly owner: string | undefined;
   private readonly own: BackendChoice | undefined;
+  private readonly survivesOutage: boolean;
   private fromEnv: Backend | undefined;
 
-  /** `owner` names a primitive that is of little use unless its state is shared. */
-  constructor(own: BackendChoice | undefined, owner?: string) {
+  constructor(own: BackendChoice | undefined, { owner, survivesOutage = false }: BackendUse = {}) {
     this.own = own;
     this.owner = owner;
+    this.survivesOutage = survivesOutage;
   }
 
   find(): Backend {
@@ -104,7 +114,14 @@ export class BackendFinder {
   }
 
   private readEnvironment(): Backend {
-    const backend = environmentBackend();
+    let backend: Backend;
+    try {
+      backend = environmentBackend();
+    } catch (error) {
+      if (!this.survivesOutage) throw error;
+      warnOnce(`Redis is not used, and counts as unavailable: ${errorMessage(error)}`);
+      return unusableRedis(error);
+    }
     if (this.owner !== undefined && backend.kind === 'memory' && process.env['NODE_ENV'] === 'production') {
       const advice = 'Set REDIS_URL, or call setDefaultBackend(memory()) if this is the only process.';
       warnOnce(`${this.owner} keeps its state in memory, which no other process shares. ${advice}`, 'memory fallback');

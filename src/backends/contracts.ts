@@ -82,6 +82,8 @@ export interface BackendHealth {
   latencyMs: number;
   /** Why not. Never holds credentials. */
   error?: string;
+  /** What is amiss although the backend is usable, such as a command that only some primitives need. */
+  warning?: string;
 }
 
 /** Storage that primitives share. It has the stores that it can provide. */

@@ -1,5 +1,5 @@
 import { applyUntraced } from '../context/untraced.js';
-import { startTimer } from '../shared/timers.js';
+import { startDeadline } from '../shared/timers.js';
 import { asBackendError, BackendError } from './errors.js';
 import { noteFailure } from './telemetry.js';
 
@@ -28,14 +28,12 @@ export class Operations {
     const timeout = Math.min(limit, this.timeout);
     const controller = new AbortController();
     let cancel: (() => void) | undefined;
-    let expiry: NodeJS.Immediate | undefined;
     const expired = new Promise<never>((_, reject) => {
       const expire = (): void => {
         reject(new BackendError('timeout', `The ${this.kind} backend did not answer within ${timeout} ms.`));
         controller.abort();
       };
-      // After a blocked event loop, timers run before sockets are read; the answer may be there already.
-      cancel = startTimer(timeout, () => (expiry = setImmediate(expire)));
+      cancel = startDeadline(timeout, expire);
     });
     this.pending++;
     try {
@@ -45,7 +43,6 @@ export class Operations {
     } finally {
       this.pending--;
       cancel?.();
-      clearImmediate(expiry);
     }
   }
 

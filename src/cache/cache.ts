@@ -101,7 +101,7 @@ export class Cache<T = unknown> {
     }) as Promise<T>;
   }
 
-  /** False when the value cannot be stored, or L2 has failed: other processes may then still read the old one. */
+  /** False when the value cannot be stored, or L2 has failed. The old value is then removed, as soon as L2 allows it. */
   async set(key: string, value: T, options?: EntryOptions): Promise<boolean> {
     const [request, tiers] = [this.#request(key, options), this.#cache.tiers()];
     return this.#through(request, value, tiers.writer(request, value));

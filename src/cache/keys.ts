@@ -12,6 +12,8 @@ export class CacheKeyError extends SpanlightError {
   }
 }
 
+export type KeyOrder = 'ignored' | 'significant';
+
 const MAX_PLAIN = 200;
 const MAX_DEPTH = 100;
 const MAX_VALUES = 1_000_000;
@@ -33,11 +35,13 @@ function hasPrivateFields(prototype: object | null): boolean {
 /** Writes data as text in which each value shows its type and its end, so that different data never reads the same. */
 class Encoder {
   private readonly cache: string;
+  private readonly keyOrder: KeyOrder;
   private readonly parents: object[] = [];
   private values = 0;
 
-  constructor(cache: string) {
+  constructor(cache: string, keyOrder: KeyOrder) {
     this.cache = cache;
+    this.keyOrder = keyOrder;
   }
 
   encode(value: unknown): string {
@@ -78,7 +82,7 @@ class Encoder {
   private contents(value: object): string | undefined {
     if (types.isDate(value)) return String(value.getTime());
     if (types.isRegExp(value)) return JSON.stringify(String(value));
-    if (types.isMap(value) || types.isSet(value)) return this.all(value).sort().join();
+    if (types.isMap(value) || types.isSet(value)) return this.members(this.all(value));
     return types.isBoxedPrimitive(value) ? this.encode(value.valueOf()) : undefined;
   }
 
@@ -86,11 +90,21 @@ class Encoder {
     return Array.from(values, (each) => this.encode(each));
   }
 
+  /** Sorts the list, or gives a mark that keeps it from finding an entry which was stored while order was ignored. */
+  private arrange(members: string[]): string {
+    if (this.keyOrder === 'significant') return members.length > 1 ? '<' : '';
+    members.sort();
+    return '';
+  }
+
+  private members(members: string[]): string {
+    return this.arrange(members) + members.join();
+  }
+
   private fields(value: object, keys: string[]): string {
     if (Object.getOwnPropertySymbols(value).length > 0) this.refuse('an object with symbol keys');
-    let text = '{';
-    for (const key of keys.sort())
-      text += `${JSON.stringify(key)}:${this.encode((value as Record<string, unknown>)[key])},`;
+    let text = `{${this.arrange(keys)}`;
+    for (const key of keys) text += `${JSON.stringify(key)}:${this.encode((value as Record<string, unknown>)[key])},`;
     return `${text}}`;
   }
 
@@ -102,14 +116,19 @@ class Encoder {
 }
 
 /** Identifies a list of values in at most 200 characters, alike in every process. Stored keys are made of it. */
-export function idOf(values: readonly unknown[], cache: string, tenant?: string): string {
+export function idOf(
+  values: readonly unknown[],
+  cache: string,
+  tenant?: string,
+  keyOrder: KeyOrder = 'ignored',
+): string {
   // One short string or whole number is by far the most common key, and needs no encoder.
   if (values.length === 1 && tenant === undefined) {
     const first = values[0];
     if (typeof first === 'string' && first.length <= MAX_PLAIN && first.charCodeAt(0) !== 0) return first;
     if (Number.isSafeInteger(first) && first !== 0) return `\0${first as number}`;
   }
-  const encoder = new Encoder(cache);
+  const encoder = new Encoder(cache, keyOrder);
   const owner = tenant === undefined ? '' : `@${JSON.stringify(tenant)}`;
   const text = `\0${owner}${Array.from(values, (each) => encoder.encode(each)).join()}`;
   return text.length <= MAX_PLAIN ? text : `\0#${sha256(text)}`;

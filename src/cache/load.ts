@@ -5,9 +5,10 @@ import type { L1 } from './l1/l1.js';
 import type { Found, L2, Parts, Ticket } from './l2/l2.js';
 import type { Unlock } from './l2/load-lock.js';
 import type { Request, Stored } from './request.js';
-import type { CommonConfig, TierConfig } from './settings.js';
+import { graceOf, type TierConfig } from './settings.js';
 import type { CacheResult } from './telemetry.js';
 import { Copies, copiesOf } from './values/copies.js';
+import { TOO_LARGE } from './values/portable.js';
 
 export interface Loader {
   load(): unknown;
@@ -22,10 +23,17 @@ export interface Outcome {
   readonly copies: { take(): unknown };
 }
 
+/** What `take()` gives to a caller that has to call the loader for itself. */
+export const TAKEN = Symbol('taken');
+
+/** A value that cannot be copied may be good for one use, as a Response is, so only one caller gets it. */
+function uncopied(value: unknown, isShareable: boolean): Outcome['copies'] {
+  let takers = 0;
+  return { take: () => (takers++ === 0 || isShareable ? value : TAKEN) };
+}
+
 const FIRST_PAUSE_MS = 10;
 const LONGEST_PAUSE_MS = 200;
-
-export const graceOf = (config: CommonConfig): number => Math.max(config.staleWhileRevalidate, config.staleIfError);
 
 export function storedFor(request: Request, { payload }: Copies, ttl: number, config: TierConfig): Stored {
   const freshUntil = Date.now() + ttl;
@@ -129,7 +137,7 @@ export class Load {
       this.unlock?.(true);
       if (isSkipped) telemetry.decided('skipped', request.id);
       else telemetry.unstorable(copies as string);
-      return typeof copies === 'string' ? { take: () => value } : copies;
+      return typeof copies === 'string' ? uncopied(value, copies === TOO_LARGE) : copies;
     }
     if (flight.isCancelled) return copies;
     const stored = storedFor(request, copies, request.ttl * (1 - config.jitter * Math.random()), config);

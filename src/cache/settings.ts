@@ -7,6 +7,7 @@ import { checked, option, optional, readVariable, refusal } from '../config/reso
 import type { Environment, EnvOptions, Option, Schema } from '../config/resolve.js';
 import { crypto, util } from '../shared/builtins.js';
 import { ConfigError } from '../shared/errors.js';
+import { warnOnce } from '../shared/warn.js';
 import { serializerKind, type Serializer, type SerializerName } from './values/serializers.js';
 
 export type CachePreset = 'minimal' | 'production' | 'secure' | 'io' | 'dev' | 'test';
@@ -20,6 +21,8 @@ export interface CommonOptions extends EnvOptions {
   staleWhileRevalidate?: Duration | undefined;
   /** For this long after `ttl`, a call gets the old value if loading fails. Default 0. */
   staleIfError?: Duration | undefined;
+  /** While there is an old value within `staleIfError`, a call waits only this long for a load, which then goes on. Default: no limit. */
+  softTimeout?: Duration | undefined;
   /** Sets the cache apart from namesakes on the same backend. Default: none; the service's name for a derived `name`. */
   namespace?: string | undefined;
   /** Change it with the shape of the values: each version has entries of its own. Default: none. */
@@ -71,6 +74,7 @@ export interface CommonConfig {
   ttl: number;
   staleWhileRevalidate: number;
   staleIfError: number;
+  softTimeout: number | undefined;
   namespace: string | undefined;
   version: string | undefined;
   maxEntries: number;
@@ -112,6 +116,7 @@ export function commonSchema(maxEntries: number): Schema<CommonConfig> {
     ttl: option(lifetime, 300_000),
     staleWhileRevalidate: option(grace, 0),
     staleIfError: option(grace, 0),
+    softTimeout: optional(delay),
     namespace: optional(word),
     version: optional({
       ...word,
@@ -181,6 +186,9 @@ export function checkedTenant(cache: string, tenant: unknown): string {
   return checked(`The tenant of cache "${cache}"`, secret, tenant);
 }
 
+/** How long a value is kept after it has stopped being fresh. */
+export const graceOf = (config: CommonConfig): number => Math.max(config.staleWhileRevalidate, config.staleIfError);
+
 export const isShared = ({ preset, backend }: TierConfig): boolean =>
   preset !== 'dev' && preset !== 'test' && backend !== 'none';
 
@@ -188,4 +196,11 @@ export function checkKeys(name: string, { preset, masterKey: key, previousKeys: 
   if (key !== undefined || (preset !== 'secure' && previous.length === 0)) return;
   const variable = preset === 'secure' ? ' or as SPANLIGHT_MASTER_KEY' : '';
   throw new ConfigError(`Cache "${name}" needs a masterKey. Set it in code${variable}, to ${masterKey.expected}.`);
+}
+
+export function checkSoftTimeout(name: string, { softTimeout, staleIfError }: CommonConfig): void {
+  if (softTimeout === undefined || staleIfError > 0) return;
+  warnOnce(
+    `the softTimeout of cache "${name}" has no effect, because no old value is kept for it. Set staleIfError too.`,
+  );
 }

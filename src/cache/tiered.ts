@@ -2,12 +2,12 @@ import { cachekitIo } from '../backends/cachekit-io/backend.js';
 import { BackendFinder } from '../backends/choice.js';
 import type { Backend } from '../backends/contracts.js';
 import { serviceName } from '../shared/service.js';
-import { idOf } from './keys.js';
+import { idOf, type KeyOrder } from './keys.js';
 import type { Parts } from './l2/l2.js';
 import { Names } from './l2/names.js';
 import type { Request } from './request.js';
 import { ALL } from './selector.js';
-import { checkKeys, isShared, type TierConfig } from './settings.js';
+import { checkKeys, checkSoftTimeout, isShared, type TierConfig } from './settings.js';
 import { checkedPattern, checkedTags, everyCache, type CacheInfo, type Target } from './target.js';
 import { CacheTelemetry } from './telemetry.js';
 import { Tiers } from './tiers.js';
@@ -21,6 +21,7 @@ export interface Identity {
   isDerived: boolean;
   hasOwnKeys: boolean;
   arity: number;
+  keyOrder?: KeyOrder;
   /** The tenant of a key that is deleted with no call at hand. It may throw. */
   tenant(values: readonly unknown[]): string | undefined;
 }
@@ -40,6 +41,7 @@ export class TieredCache implements Target {
   constructor(identity: Identity, config: TierConfig) {
     const { name } = identity;
     checkKeys(name, config);
+    checkSoftTimeout(name, config);
     this.name = name;
     this.hasOwnKeys = identity.hasOwnKeys;
     this.arity = identity.arity;
@@ -49,6 +51,7 @@ export class TieredCache implements Target {
     if (isShared(config))
       this.finder = new BackendFinder(
         config.backend ?? (config.preset === 'io' ? (defaultIo ??= cachekitIo()) : undefined),
+        { survivesOutage: true },
       );
     everyCache.add(this);
   }
@@ -62,7 +65,7 @@ export class TieredCache implements Target {
   }
 
   idOf(values: readonly unknown[], tenant: string | undefined): string {
-    return idOf(values, this.name, tenant);
+    return idOf(values, this.name, tenant, this.identity.keyOrder);
   }
 
   request(id: string, values: readonly unknown[], tenant: string | undefined, tags: unknown, ttl?: number): Request {

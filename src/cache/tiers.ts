@@ -1,21 +1,23 @@
 import { backgroundContext } from '../backends/choice.js';
 import type { Backend } from '../backends/contracts.js';
 import { applyIn } from '../context/active.js';
-import { currentSignal } from '../context/signal.js';
+import { currentSignal, withoutSignal } from '../context/signal.js';
 import { ConfigError } from '../shared/errors.js';
 import type { Flight } from './l1/flights.js';
 import { L1, valueOf, type Held } from './l1/l1.js';
 import { L2, type Found, type Parts } from './l2/l2.js';
 import type { Names } from './l2/names.js';
-import { Load, storedFor, type Loader, type Outcome } from './load.js';
+import { Load, storedFor, TAKEN, type Loader, type Outcome } from './load.js';
 import type { Request } from './request.js';
 import type { Selector } from './selector.js';
+import { isTooSlow, mayStandIn } from './soft-timeout.js';
 import { copiesOf, type Copies } from './values/copies.js';
 
 /** `undefined` is a value like any other. */
 export const ABSENT = Symbol('absent');
 
 const FAILED = 'failed';
+const no = (): false => false;
 type Lookup = Found | undefined | typeof FAILED;
 
 /** One cache on one backend, or on none: how its two tiers answer a read, a write and an invalidation. */
@@ -66,8 +68,9 @@ export class Tiers {
       const value = this.read(held);
       if (value !== ABSENT) return this.revalidate(request, loader, value);
     }
-    // A load that is under way has asked L2 already, unless it is a refresh and there is a stale value to be had.
-    const isLoading = config.staleWhileRevalidate === 0 && this.loading(request) !== undefined;
+    // A load that is under way has asked L2 already, but a stale value may be worth asking for again.
+    const isLoading =
+      config.staleWhileRevalidate === 0 && config.softTimeout === undefined && this.loading(request) !== undefined;
     const found = this.l2 && !isLoading ? await this.lookup(this.l2, request) : undefined;
     if (typeof found === 'object') {
       const age = Date.now() - found.stored.freshUntil;
@@ -79,7 +82,11 @@ export class Tiers {
     }
     // A load may have come and gone while L2 was being asked.
     const value = this.l2 ? this.hit(request.id) : ABSENT;
-    return value === ABSENT ? this.load(request, loader, found === FAILED ? undefined : this.l2) : value;
+    if (value !== ABSENT) return value;
+    const l2 = found === FAILED ? undefined : this.l2;
+    const stale = l2 ? (found as Found | undefined)?.stored : this.l1.table.peek(request.id);
+    if (stale && mayStandIn(config, stale.freshUntil)) return this.loadOrServeStale(request, loader, l2, stale.payload);
+    return this.take(request, loader, this.outcome(request, loader, l2, config.preset !== 'test'));
   }
 
   /** Serializes a value now, and gives the function that stores it and says whether every tier took it. */
@@ -94,8 +101,10 @@ export class Tiers {
     const selector: Selector = { kind: 'key', id: request.id };
     if (typeof copies === 'string') {
       telemetry.unstorable(copies);
-      // The value that it was to replace is out of date all the same. A failure of this has been reported.
-      await this.invalidate(selector, request.key).catch(() => undefined);
+      // The value that it was to replace is out of date all the same.
+      l1.drop(selector, true);
+      await l2?.removeReplaced(request);
+      l1.drop(selector, false);
       return false;
     }
     const stored = storedFor(request, copies, request.ttl, config);
@@ -106,7 +115,13 @@ export class Tiers {
       await l2.open();
       // Nothing has been sent yet, so no message about it can have been missed.
       flight.isInDoubt = false;
-      isStored = await telemetry.span('set', () => l2.write(request, stored, flight)).catch(this.failed);
+      isStored = await telemetry
+        .span('set', () => l2.write(request, stored, flight))
+        .catch(async (error: unknown): Promise<typeof FAILED> => {
+          this.failed(error);
+          await l2.removeReplaced(request, error);
+          return FAILED;
+        });
     }
     l1.flights.end(flight);
     // Reads that began during the write may have found the old value.
@@ -198,14 +213,34 @@ export class Tiers {
     return flight;
   }
 
-  private async load(request: Request, loader: Loader, l2: L2 | undefined): Promise<unknown> {
+  /** Counts the call, and gives it its own copy of what has been loaded. */
+  private async take(request: Request, loader: Loader, loading: Promise<Outcome | undefined>): Promise<unknown> {
     let outcome: Outcome | undefined;
     try {
-      outcome = await this.outcome(request, loader, l2, this.parts.config.preset !== 'test');
+      outcome = await loading;
     } finally {
       this.parts.telemetry.count(outcome?.result ?? 'miss', request.id);
     }
-    return outcome ? outcome.copies.take() : loader.load();
+    const value = outcome ? outcome.copies.take() : TAKEN;
+    return value === TAKEN ? loader.load() : value;
+  }
+
+  /** The load is meant to outlast its caller, so it does not get the caller's signal. */
+  private async loadOrServeStale(
+    request: Request,
+    loader: Loader,
+    l2: L2 | undefined,
+    payload: Buffer,
+  ): Promise<unknown> {
+    const { config, serializer, telemetry } = this.parts;
+    const loading = withoutSignal(() => this.outcome(request, loader, l2, false));
+    const flight = this.loading(request);
+    if (flight && !flight.enclosesCaller() && (await Promise.race([isTooSlow(flight, config), loading.then(no, no)]))) {
+      loading.catch((error: unknown) => telemetry.failed('refresh', error));
+      telemetry.count('stale', request.id);
+      return serializer.deserialize(payload);
+    }
+    return this.take(request, loader, loading);
   }
 
   /** One load for all who ask at a time. Undefined when the caller has to do without the cache. */

@@ -178,7 +178,8 @@ export const catalog = {
     name: 'spanlight.policy.calls',
     kind: 'counter',
     unit: '{call}',
-    description: 'Attempts under a retry, timeout or bulkhead: success, error, retried, exhausted, timeout or refused.',
+    description:
+      'Attempts under a retry, timeout or bulkhead: success, error, retried, exhausted, over_budget, timeout or refused.',
     attributes: ['policy.kind', 'policy.name', 'outcome'],
   },
   bulkheadCalls: {

@@ -2,7 +2,7 @@ import type { Duration } from '../config/duration.js';
 import { callback, duration } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { checked } from '../config/resolve.js';
-import { currentSignal, withSignal } from '../context/signal.js';
+import { currentSignal, SignalScope } from '../context/signal.js';
 import { performance } from '../shared/builtins.js';
 import { disguise } from '../shared/disguise.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
@@ -94,9 +94,9 @@ export class CircuitBreaker<Fallback = never> {
   /** Calls `fn`, or refuses with a `CircuitOpenError`. A call that `options.signal` aborts counts only if it timed out. */
   run<Result>(fn: (context: RunContext) => Result, options?: RunOptions): Guarded<Result, Fallback> {
     assertFunction(fn);
-    const signal = options?.signal;
-    const call = (): unknown => this.#call(fn, undefined, RUN_ARGUMENTS, this.#habit, signal);
-    return withSignal(signal, call) as Guarded<Result, Fallback>;
+    const scope = options?.signal ? SignalScope.given(options.signal) : undefined;
+    const call = (): unknown => this.#call(fn, undefined, RUN_ARGUMENTS, this.#habit, scope);
+    return (scope ? scope.enter(call) : call()) as Guarded<Result, Fallback>;
   }
 
   /** A function that calls `fn` through the breaker. */
@@ -157,10 +157,12 @@ export class CircuitBreaker<Fallback = never> {
     self: unknown,
     args: unknown[],
     habit: Habit,
-    signal: AbortSignal | undefined,
+    scope: SignalScope | undefined,
   ): unknown {
+    const signal = scope?.signal;
     const stay = signal?.aborted ? undefined : this.#machine.admit();
     if (stay === undefined) {
+      scope?.end();
       const refuse = (): unknown => (signal?.aborted ? signal.throwIfAborted() : this.#refuse());
       const isAsync = kindOf(fn) === 'async';
       if (!isAsync && habit.gives !== 'promises') return refuse();
@@ -174,17 +176,17 @@ export class CircuitBreaker<Fallback = never> {
     try {
       result = Reflect.apply(fn, self, args);
     } catch (error) {
-      return this.#failed(stay, error, signal);
+      return this.#failed(stay, error, scope);
     }
     const promises = isThenable(result);
     if (!promises) {
       habit.gives = 'values';
-      return this.#succeeded(stay, result);
+      return this.#succeeded(stay, result, scope);
     }
     if (habit.gives === 'nothing yet' && kindOf(fn) !== 'async') habit.gives = 'promises';
     return Promise.resolve(result).then(
-      (value) => this.#succeeded(stay, value),
-      (error: unknown) => this.#failed(stay, error, signal),
+      (value) => this.#succeeded(stay, value, scope),
+      (error: unknown) => this.#failed(stay, error, scope),
     );
   }
 
@@ -199,7 +201,8 @@ export class CircuitBreaker<Fallback = never> {
     );
   }
 
-  #succeeded(stay: Stay, value: unknown): unknown {
+  #succeeded(stay: Stay, value: unknown, scope?: SignalScope): unknown {
+    scope?.end();
     const counts = this.#counts;
     this.#active--;
     counts.totalSuccesses++;
@@ -212,7 +215,9 @@ export class CircuitBreaker<Fallback = never> {
     return value;
   }
 
-  #failed(stay: Stay, error: unknown, signal: AbortSignal | undefined = currentSignal()): unknown {
+  #failed(stay: Stay, error: unknown, scope: SignalScope | undefined): unknown {
+    const signal = scope?.signal ?? currentSignal();
+    scope?.end();
     if (matchesAny(this.config.ignoreErrors, error)) throw this.#succeeded(stay, error);
     this.#active--;
     if (signal?.aborted && !matchesAny(['TimeoutError'], signal.reason)) {

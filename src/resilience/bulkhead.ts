@@ -2,7 +2,6 @@ import type { Duration } from '../config/duration.js';
 import { duration, integer } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, optional, type EnvOptions, type Schema } from '../config/resolve.js';
-import { withSignal } from '../context/signal.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { NumberSeries } from '../metrics/series.js';
@@ -75,7 +74,7 @@ export class Bulkhead extends AsyncPolicy<RunContext> {
     if (!this.#slots.tryTake()) await this.#wait(signal);
     this.#levels.active.add(1);
     try {
-      const result = await withSignal(signal, () => fn({ signal }));
+      const result = await fn({ signal });
       this.#telemetry.passed('success');
       return result;
     } catch (error) {

@@ -9,7 +9,7 @@ import { outcomeSeries } from '../metrics/outcomes.js';
 const log = createLogger('spanlight.resilience');
 
 export type PolicyKind = 'retry' | 'timeout' | 'bulkhead';
-type Intervention = 'retried' | 'exhausted' | 'timeout' | 'refused';
+type Intervention = 'retried' | 'exhausted' | 'over_budget' | 'timeout' | 'refused';
 
 /** The reporting of one Retry, Timeout or Bulkhead. */
 export class PolicyTelemetry {

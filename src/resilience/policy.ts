@@ -1,12 +1,12 @@
 import { callback } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
-import { currentSignal } from '../context/signal.js';
+import { withCallSignal } from '../context/signal.js';
 import { disguiseAsAsync } from '../shared/disguise.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 
 export interface RunOptions {
-  /** Aborts the call and any wait. Default: the signal of the enclosing policy. */
+  /** Aborts the call and any wait. The signal of an enclosing policy or lock does so too. */
   signal?: AbortSignal | undefined;
 }
 
@@ -40,9 +40,10 @@ export abstract class AsyncPolicy<Context extends RunContext> {
   /** Calls `fn` under this policy. */
   async run<Result>(fn: (context: Context) => Result, options?: RunOptions): Promise<Awaited<Result>> {
     assertFunction(fn);
-    const signal = options?.signal ?? currentSignal();
-    signal?.throwIfAborted();
-    return this.execute(fn, signal);
+    return withCallSignal(options?.signal, (signal) => {
+      signal?.throwIfAborted();
+      return this.execute(fn, signal);
+    });
   }
 
   /** A function that calls `fn` under this policy. Inside it, `currentSignal()` gives the signal. */

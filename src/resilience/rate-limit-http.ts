@@ -3,6 +3,7 @@ import { BackendError } from '../backends/errors.js';
 import { callback, either, positive } from '../config/kinds.js';
 import { option, resolveConfig, type Schema } from '../config/resolve.js';
 import type { RateLimitResult } from '../limits/algorithms.js';
+import { clientKey } from './client-address.js';
 
 export interface AcquireOptions {
   /** Whose allowance this is. Default: one that all callers share. It is never a metric attribute. */
@@ -12,7 +13,7 @@ export interface AcquireOptions {
 }
 
 export interface MiddlewareOptions<Request> {
-  /** Default: `request.ip` where the framework sets it, else the socket's address. */
+  /** Default: `request.ip` where the framework sets it, else the socket's address; without a port, and for IPv6 its /64 network. */
   key?: ((request: Request) => string | number | undefined | Promise<string | number | undefined>) | undefined;
   /** Default 1. */
   cost?: number | ((request: Request) => number) | undefined;
@@ -46,9 +47,24 @@ type Config = {
 };
 
 const schema: Schema<Config> = {
-  key: option<Config['key']>(callback(), (request) => (request as { ip?: string }).ip ?? request.socket.remoteAddress),
+  key: option<Config['key']>(callback(), (request) =>
+    clientKey((request as { ip?: string }).ip ?? request.socket.remoteAddress),
+  ),
   cost: option(either(positive, callback<(request: IncomingMessage) => number>()), 1),
 };
+
+/** `RateLimit` and `RateLimit-Policy` list every limiter that a request has passed. The others tell of the one with least left. */
+function addHeaders(response: ServerResponse, result: RateLimitResult, name: string): void {
+  const leftBefore = Number(response.getHeader('X-RateLimit-Remaining'));
+  const isTightest = !result.allowed || !(leftBefore <= result.remaining);
+  for (const [header, value] of Object.entries(rateLimitHeaders(result, name))) {
+    if (header.startsWith('RateLimit')) {
+      const policy = value.slice(0, value.lastIndexOf('"') + 1);
+      const before = [response.getHeader(header) ?? []].flat().flatMap((each) => String(each).split(/, (?=")/));
+      response.setHeader(header, [...before.filter((each) => !each.startsWith(policy)), value].join(', '));
+    } else if (isTightest) response.setHeader(header, value);
+  }
+}
 
 function answer(response: ServerResponse, status: number, error: string): void {
   response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify({ error }));
@@ -67,8 +83,7 @@ export function limitRequests(
       if (!(error instanceof BackendError)) throw error;
     });
     if (response.headersSent) return false;
-    for (const [header, value] of Object.entries(result ? rateLimitHeaders(result, name) : {}))
-      response.setHeader(header, value);
+    if (result) addHeaders(response, result, name);
     if (result === undefined) answer(response, 503, 'Service Unavailable');
     else if (!result.allowed) answer(response, 429, 'Too Many Requests');
     return result?.allowed === true;

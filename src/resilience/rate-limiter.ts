@@ -54,7 +54,7 @@ export class RateLimiter {
     [this.config, this.#rule] = resolveLimiter(name, algorithm, options);
     this.name = name;
     this.#label = `RateLimiter "${name}"`;
-    this.#finder = new BackendFinder(this.config.backend, this.#label);
+    this.#finder = new BackendFinder(this.config.backend, { owner: this.#label, survivesOutage: this.config.failOpen });
     this.#decisions = outcomeSeries(metric(catalog.rateLimitDecisions), { 'ratelimit.name': name });
     this.#allowed = this.#decisions('allowed');
   }
@@ -108,7 +108,7 @@ export class RateLimiter {
 
   /**
    * For Express, Connect and node:http. It sets the headers, and answers 429, or 503 when the backend fails.
-   * @example app.use(limiter.middleware({ key: (request) => request.ip }));
+   * @example app.use(limiter.middleware());
    */
   middleware<Request extends IncomingMessage = IncomingMessage & { ip?: string | undefined }>(
     options?: MiddlewareOptions<Request>,

@@ -1,14 +1,14 @@
 import type { Duration } from '../config/duration.js';
-import { duration, integer, number, oneOf } from '../config/kinds.js';
+import { duration, integer, number, oneOf, ratio } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, optional, type EnvOptions, type Schema } from '../config/resolve.js';
-import { withSignal } from '../context/signal.js';
 import { sleep } from '../shared/abort.js';
 import { errorType } from '../shared/error-details.js';
 import { readProperty } from '../shared/safe-copy.js';
 import { errorMatchers, matchesAny, type ErrorMatcher } from './error-matcher.js';
 import { PolicyTelemetry } from './policy-telemetry.js';
 import { AsyncPolicy, type RunContext } from './policy.js';
+import { RetryBudget } from './retry-budget.js';
 
 type Jitter = 'full' | 'equal' | 'none';
 
@@ -23,6 +23,8 @@ export interface RetryOptions extends EnvOptions {
   maxDelay?: Duration | undefined;
   /** `full` (the default) waits a random part of the time, and `equal` at least half of it. */
   jitter?: Jitter | undefined;
+  /** Limits the retries of all callers together to this share of their calls, plus 10, in any 10 s. Default: no limit. */
+  budget?: number | undefined;
   /** The errors to retry. Default: all but an open breaker's. */
   retryOn?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
   /** Errors that are never retried. */
@@ -35,6 +37,7 @@ export interface RetryConfig {
   factor: number;
   maxDelay: number;
   jitter: Jitter;
+  budget: number | undefined;
   retryOn: readonly ErrorMatcher[] | undefined;
   ignoreErrors: readonly ErrorMatcher[];
 }
@@ -53,6 +56,7 @@ export const retrySchema: Schema<RetryConfig> = {
   ),
   maxDelay: option(duration({ min: 0 }), 30_000),
   jitter: option(oneOf('full', 'equal', 'none'), 'full'),
+  budget: optional(ratio),
   retryOn: optional(errorMatchers),
   ignoreErrors: option(errorMatchers, []),
 };
@@ -67,12 +71,14 @@ export class Retry extends AsyncPolicy<RetryContext> {
   readonly name: string;
   readonly config: Readonly<RetryConfig>;
   readonly #telemetry: PolicyTelemetry;
+  readonly #budget: RetryBudget | undefined;
 
   constructor(name: string, options?: RetryOptions) {
     super();
     this.config = resolveNamed('Retry', name, retrySchema, options).config;
     this.name = name;
     this.#telemetry = new PolicyTelemetry('retry', name);
+    if (this.config.budget !== undefined) this.#budget = new RetryBudget(this.config.budget);
   }
 
   /** Ignores the environment. */
@@ -84,9 +90,10 @@ export class Retry extends AsyncPolicy<RetryContext> {
     fn: (context: RetryContext) => Result,
     signal: AbortSignal | undefined,
   ): Promise<Awaited<Result>> {
+    this.#budget?.called();
     for (let attempt = 1; ; attempt++) {
       try {
-        const result = await withSignal(signal, () => fn({ signal, attempt }));
+        const result = await fn({ signal, attempt });
         this.#telemetry.passed('success');
         return result;
       } catch (error) {
@@ -98,6 +105,10 @@ export class Retry extends AsyncPolicy<RetryContext> {
         const details = { attempt, 'error.type': errorType(error) };
         if (attempt >= this.config.maxAttempts || wait > this.config.maxDelay) {
           this.#telemetry.intervened('exhausted', 'gave up retrying', details, error);
+          throw error;
+        }
+        if (this.#budget?.tryRetry() === false) {
+          this.#telemetry.intervened('over_budget', 'the retry budget is used up', details, error);
           throw error;
         }
         this.#telemetry.intervened('retried', 'retrying', { ...details, delay_ms: Math.round(wait) }, error);

@@ -2,7 +2,7 @@ import type { Duration } from '../config/duration.js';
 import { duration } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, type EnvOptions, type Schema } from '../config/resolve.js';
-import { withSignal } from '../context/signal.js';
+import { SignalScope } from '../context/signal.js';
 import { withDeadline } from '../shared/abort.js';
 import { TimeoutError } from './errors.js';
 import { PolicyTelemetry } from './policy-telemetry.js';
@@ -49,7 +49,9 @@ export class Timeout extends AsyncPolicy<TimeoutContext> {
     let expiry: TimeoutError | undefined;
     const expired = (): Error => (expiry = new TimeoutError(this.name, limit));
     try {
-      const result = await withDeadline(limit, expired, outer, (signal) => withSignal(signal, () => fn({ signal })));
+      const result = await withDeadline(limit, expired, outer, (signal) =>
+        SignalScope.own(signal).run(() => fn({ signal })),
+      );
       this.#telemetry.passed('success');
       return result;
     } catch (error) {

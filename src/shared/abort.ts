@@ -1,4 +1,4 @@
-import { startTimer } from './timers.js';
+import { startDeadline, startTimer } from './timers.js';
 
 type Listener = (reason: unknown) => void;
 
@@ -24,6 +24,38 @@ export function onAbort(signal: AbortSignal | undefined, listener: Listener): ()
   listeners.add(listener);
   return () => {
     if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener('abort', notify);
+  };
+}
+
+/** A signal whose `aborted` asks `check` first. After a frozen process wakes, other code may run before any timer of ours. */
+export function checkedOnRead(signal: AbortSignal, check: () => void): AbortSignal {
+  return Object.defineProperties(signal, {
+    aborted: { get: () => (check(), Reflect.get(AbortSignal.prototype, 'aborted', signal)) },
+    throwIfAborted: { value: () => (check(), AbortSignal.prototype.throwIfAborted.call(signal)) },
+  });
+}
+
+export interface LinkedSignal {
+  readonly signal: AbortSignal;
+  /** From now on the sources have no effect, and hold no listener. */
+  unlink(): void;
+}
+
+/** A signal that aborts with the first of `sources`. `AbortSignal.any` cannot be undone, and grows on a long-lived source. */
+export function linkSignals(...sources: (AbortSignal | undefined)[]): LinkedSignal {
+  const controller = new AbortController();
+  const unsubscribes = sources.map((each) => onAbort(each, (reason) => controller.abort(reason)));
+  function check(): void {
+    const aborted = sources.find((each) => each?.aborted);
+    if (aborted) controller.abort(aborted.reason);
+  }
+  check();
+  return {
+    signal: checkedOnRead(controller.signal, check),
+    unlink() {
+      sources.length = 0;
+      for (const unsubscribe of unsubscribes) unsubscribe();
+    },
   };
 }
 
@@ -62,7 +94,7 @@ export async function withDeadline<Result>(
       controller.abort(reason);
     };
   });
-  const cancel = startTimer(milliseconds, () => abort(expired()));
+  const cancel = startDeadline(milliseconds, () => abort(expired()));
   const unsubscribe = onAbort(outer, abort);
   try {
     return await Promise.race([aborted, (async () => await work(controller.signal))()]);

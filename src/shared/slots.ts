@@ -1,5 +1,5 @@
 import { onAbort } from './abort.js';
-import { startTimer } from './timers.js';
+import { startDeadline } from './timers.js';
 
 export interface WaitLimits {
   signal: AbortSignal | undefined;
@@ -36,7 +36,7 @@ export class Slots {
         resolve(granted);
       };
       const grant = (): void => leave(true);
-      const cancel = timeout === undefined ? undefined : startTimer(timeout, () => leave(false));
+      const cancel = timeout === undefined ? undefined : startDeadline(timeout, () => leave(false));
       const unsubscribe = onAbort(signal, () => leave(false));
       this.waiters.add(grant);
     });

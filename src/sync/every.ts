@@ -5,14 +5,13 @@ import { boolean, callback, timeZone } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { checked, option, optional, required, type EnvOptions, type Schema } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
-import { withSignal } from '../context/signal.js';
-import { onAbort, sleep, withDeadline } from '../shared/abort.js';
+import { SignalScope } from '../context/signal.js';
+import { linkSignals, sleep, withDeadline } from '../shared/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { followResult } from '../trace/follow.js';
 import { Call, Operation } from '../trace/operation.js';
 import { checkOptions, timeLimit } from './call-options.js';
 import { gatekeeper, gateKind, type Gatekeeper } from './gates.js';
-import { vigilant } from './hold.js';
 import type { LeaderElection } from './leader.js';
 import { leaseSchema, log } from './lease-source.js';
 import { schedule as scheduleKind, ticksOf, type NextTick, type Schedule } from './schedule.js';
@@ -132,21 +131,18 @@ class ScheduledTask implements Task {
   }
 
   async #run({ signal: gateSignal, fencingToken }: Partial<TaskContext> = {}, onLogged: () => void): Promise<void> {
-    const controller = new AbortController();
-    const { signal } = controller;
-    const unsubscribes = [gateSignal, this.#overdue.signal].map((each) =>
-      onAbort(each, (reason) => controller.abort(reason)),
-    );
+    const link = linkSignals(gateSignal, this.#overdue.signal);
+    const { signal } = link;
     const body = async (): Promise<void> => {
       try {
-        await withSignal(signal, () => this.#fn({ signal: vigilant(signal, () => gateSignal?.aborted), fencingToken }));
+        await SignalScope.own(signal).run(() => this.#fn({ signal, fencingToken }));
       } catch (error) {
         // Written here, so that the line belongs to the run's trace.
         log.error({ err: error }, 'task %s failed', this.name);
         onLogged();
         throw error;
       } finally {
-        for (const unsubscribe of unsubscribes) unsubscribe();
+        link.unlink();
       }
     };
     const call = new Call(this.#operation, { task: this.name, worker: this.config.worker });

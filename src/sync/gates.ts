@@ -1,4 +1,6 @@
+import { BackendError } from '../backends/errors.js';
 import { isRecord, type Kind } from '../config/kinds.js';
+import { sleep } from '../shared/abort.js';
 import { ConfigError } from '../shared/errors.js';
 import { ask } from './hold.js';
 import type { LeaderElection } from './leader.js';
@@ -23,6 +25,9 @@ export const gateKind: Kind<Gate> = {
 };
 
 const LONGEST_CLAIM_MS = 366 * 86_400_000;
+const MAX_ATTEMPTS = 3;
+/** Longer than the time for which a backend does not dial again after a failure. */
+const RETRY_PAUSE_MS = 150;
 
 function byLeader(election: LeaderElection): Gatekeeper {
   return async (run, isImmediate, signal) => {
@@ -35,18 +40,49 @@ function byLeader(election: LeaderElection): Gatekeeper {
   };
 }
 
+/** Calls `attempt` again after a failure of the backend, for as long as `mayRepeat` says, and at most three times in all. */
+async function persistently<Result>(
+  attempt: (isRepeat: boolean) => Promise<Result>,
+  mayRepeat: () => boolean,
+): Promise<Result> {
+  for (let attempts = 1; ; attempts++) {
+    try {
+      return await attempt(attempts > 1);
+    } catch (error) {
+      if (!(error instanceof BackendError) || error.reason === 'closed' || attempts === MAX_ATTEMPTS || !mayRepeat())
+        throw error;
+      await sleep(attempts * RETRY_PAUSE_MS);
+      if (!mayRepeat()) throw error;
+    }
+  }
+}
+
 /** The lock alone would let a node that wakes after `minLock` run a tick again, so each tick is claimed first. */
 function byTaskLock(lock: TaskLock, task: string, next: NextTick): Gatekeeper {
   const claims = new LeaseSource('tick', lock.name, lock.config);
-  const claim = async (): Promise<boolean> => {
-    // A tick is known by the one after it, which is the same however late a node wakes before then.
-    const now = Date.now();
-    const following = next(now);
-    const ttl = Math.min(following - now + lock.config.minLock, LONGEST_CLAIM_MS);
-    const { table } = claims.open();
-    return (await ask(() => table.acquire(`${task} ${following}`, claims.newOwner(), ttl))) !== undefined;
+
+  /** A tick is known by the one after it, which is the same however late a node wakes before then. */
+  async function claim(following: number, mayRepeat: () => boolean): Promise<boolean> {
+    const [{ table }, key, owner] = [claims.open(), `${task} ${following}`, claims.newOwner()];
+    const endsAt = following + lock.config.minLock;
+    const attempt = async (isRepeat: boolean): Promise<boolean> => {
+      const token = await table.acquire(key, owner, Math.min(endsAt - Date.now(), LONGEST_CLAIM_MS));
+      // An earlier attempt may have been granted, though its answer was lost.
+      return token !== undefined || (isRepeat && (await table.holder(key)) === owner);
+    };
+    const isOurs = await persistently((isRepeat) => ask(() => attempt(isRepeat)), mayRepeat);
+    // After that time, the claim of a node that has run the tick would be gone.
+    return isOurs && Date.now() < endsAt;
+  }
+
+  return async (run, isImmediate, stopping) => {
+    const following = next(Date.now());
+    let hasBegun = false;
+    const mayRepeat = (): boolean => !hasBegun && !stopping.aborted && Date.now() < following;
+    const begin: Run = (context) => ((hasBegun = true), run(context));
+    if (!isImmediate && !(await claim(following, mayRepeat))) return false;
+    return (await persistently(() => lock.run(begin), mayRepeat)).ran;
   };
-  return async (run, isImmediate) => (isImmediate || (await claim())) && (await lock.run(run)).ran;
 }
 
 export function gatekeeper(gate: Gate | undefined, task: string, schedule: Schedule, next: NextTick): Gatekeeper {

@@ -1,4 +1,4 @@
-import { withSignal } from '../context/signal.js';
+import { SignalScope } from '../context/signal.js';
 import { onAbort } from '../shared/abort.js';
 import type { Hold } from './hold.js';
 
@@ -24,7 +24,7 @@ export async function runHolding<Result>(
   let result: Awaited<Result>;
   try {
     outer?.throwIfAborted();
-    result = await withSignal(signal, () => fn({ signal, fencingToken }));
+    result = await SignalScope.own(signal).run(() => fn({ signal, fencingToken }));
   } finally {
     unsubscribe();
     await hold.releaseQuietly(keepMs());

@@ -1,5 +1,6 @@
 import type { LeaseTable } from '../backends/contracts.js';
 import { asBackendError } from '../backends/errors.js';
+import { checkedOnRead } from '../shared/abort.js';
 import { performance } from '../shared/builtins.js';
 import { startTimer } from '../shared/timers.js';
 import { LockLostError } from './errors.js';
@@ -25,14 +26,6 @@ export async function ask<Result>(operation: () => Result | Promise<Result>): Pr
   } catch (error) {
     throw asBackendError(error);
   }
-}
-
-/** A signal whose `aborted` asks `check` first. After a frozen process wakes, other code may run before any timer of ours. */
-export function vigilant(signal: AbortSignal, check: () => void): AbortSignal {
-  return Object.defineProperties(signal, {
-    aborted: { get: () => (check(), Reflect.get(AbortSignal.prototype, 'aborted', signal)) },
-    throwIfAborted: { value: () => (check(), AbortSignal.prototype.throwIfAborted.call(signal)) },
-  });
 }
 
 /** One acquisition of a lease. Its time runs from before the request that won it, on the monotonic clock. */
@@ -104,7 +97,7 @@ export class Hold {
   get signal(): AbortSignal {
     if (this.controller === undefined) {
       this.controller = new AbortController();
-      vigilant(this.controller.signal, () => this.isHeld());
+      checkedOnRead(this.controller.signal, () => this.isHeld());
       if (this.loss) this.controller.abort(this.loss);
     }
     return this.controller.signal;

@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { BackgroundRetries } from '../backends/background-retries.js';
 import { backendChoice, BackendFinder, storeOf, type BackendChoice } from '../backends/choice.js';
 import type { Backend, LeaseTable } from '../backends/contracts.js';
 import { duration, textual } from '../config/kinds.js';
@@ -9,7 +10,6 @@ import { addSpanEvent } from '../context/span-event.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { crypto } from '../shared/builtins.js';
-import { Returns } from './returns.js';
 
 export interface LeaseOptions extends EnvOptions {
   /** A backend, or a registered name. Default: the scoped, default or environment's backend. */
@@ -50,7 +50,8 @@ export class LeaseSource {
   readonly subject: string;
   readonly id: string;
   readonly logFailure: (error: unknown, message: string) => void;
-  readonly returns = new Returns();
+  /** Leases that the backend may still have, although nobody uses them: a release failed, or an answer was lost. */
+  readonly returns = new BackgroundRetries();
   private readonly kind: keyof typeof CLASS_NAMES;
   private readonly name: string;
   private readonly worker: string;
@@ -69,7 +70,7 @@ export class LeaseSource {
     this.worker = worker;
     this.id = `${kind}.${name}`;
     this.subject = `${CLASS_NAMES[kind]} "${name}"`;
-    this.finder = new BackendFinder(backend, this.subject);
+    this.finder = new BackendFinder(backend, { owner: this.subject });
     const write = occasionally(log, 'error', errorInterval);
     this.logFailure = (err, message) => write({ [kind]: name, worker, err }, `${this.subject} ${message}`);
   }

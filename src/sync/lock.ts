@@ -1,6 +1,6 @@
 import type { Backend, LeaseTable } from '../backends/contracts.js';
 import { resolveNamed } from '../config/named.js';
-import { currentSignal } from '../context/signal.js';
+import { withCallSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction, asyncWrapper } from '../resilience/policy.js';
 import { onAbort, sleep } from '../shared/abort.js';
@@ -85,9 +85,10 @@ export class Lock {
   async run<Result>(fn: (context: LockContext) => Result, options?: WaitOptions): Promise<Awaited<Result>> {
     assertFunction(fn);
     const resource = this.#resource(options, ['key', 'timeout', 'signal']);
-    const signal = options?.signal ?? currentSignal();
-    const hold = await this.#take(resource, this.#renewed, this.#timeout(options), signal, true);
-    return runHolding(hold, (context) => asRun(resource.backend, resource.id, () => fn(context)), signal);
+    return withCallSignal(options?.signal, async (signal): Promise<Awaited<Result>> => {
+      const hold = await this.#take(resource, this.#renewed, this.#timeout(options), signal, true);
+      return runHolding(hold, (context) => asRun(resource.backend, resource.id, () => fn(context)), signal);
+    });
   }
 
   /** A function that calls `fn` under the lock. Inside it, `currentSignal()` gives the signal. */
@@ -110,12 +111,8 @@ export class Lock {
   /** Waits for the lock. Rejects with a `LockTimeoutError` when `timeout` is up. */
   async acquire(options?: WaitOptions): Promise<Lease> {
     const resource = this.#resource(options, ['key', 'timeout', 'signal']);
-    const hold = await this.#take(
-      resource,
-      this.#fixed,
-      this.#timeout(options),
-      options?.signal ?? currentSignal(),
-      true,
+    const hold = await withCallSignal(options?.signal, (signal) =>
+      this.#take(resource, this.#fixed, this.#timeout(options), signal, true),
     );
     return new HeldLease(hold, this.#source.subject);
   }

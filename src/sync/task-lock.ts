@@ -2,7 +2,7 @@ import type { Duration } from '../config/duration.js';
 import { duration } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, type Schema } from '../config/resolve.js';
-import { currentSignal } from '../context/signal.js';
+import { withCallSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction } from '../resilience/policy.js';
 import { performance } from '../shared/builtins.js';
@@ -67,7 +67,14 @@ export class TaskLock {
     assertFunction(fn);
     checkOptions(this.#source.subject, ['key', 'signal'], options);
     const key = checkedKey(this.#source.subject, options?.key);
-    const signal = options?.signal ?? currentSignal();
+    return withCallSignal(options?.signal, (signal) => this.#attempt(fn, key, signal));
+  }
+
+  async #attempt<Result>(
+    fn: (context: LockContext) => Result,
+    key: string,
+    signal: AbortSignal | undefined,
+  ): Promise<TaskOutcome<Awaited<Result>>> {
     signal?.throwIfAborted();
     const { table } = this.#source.open();
     const wait = this.#telemetry.beginWait();

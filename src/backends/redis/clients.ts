@@ -1,116 +1,67 @@
 // Where a ready client comes from: one of our own, or the application's.
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster, Redis, RedisOptions } from 'ioredis';
-import type { RedisConfig } from './settings.js';
+import type { Cluster, Redis } from 'ioredis';
+import { errorMessage } from '../../shared/error-details.js';
+import { withinDeadline } from '../../shared/timers.js';
+import { isForbidden } from './failures.js';
 
 export type Client = Redis | Cluster;
 
 export interface ClientSource {
+  /** Whether the client is spanlight's, so that its connections may be closed. */
+  readonly isOwn: boolean;
   /** A promise while the driver is still to be loaded. */
   load(): Promise<void> | undefined;
   /** The client, if a command given to it now would be written at once. */
   ready(): Client | undefined;
   /** Settles when that has changed, or when the attempt has failed. */
   connect(): Promise<unknown>;
+  /** A promise while a replica is being promoted, and so would miss what is written to the master. */
+  promotion?(): Promise<void> | undefined;
   /** The server that it reached has stopped answering, or is no longer the master. */
   discard(client: Client): void;
   close(): void;
 }
 
+export interface OwnSource extends ClientSource {
+  /** Drops the connection, or the attempt to make one, because the client is to be made for another server. */
+  moveOn(): void;
+}
+
 /** Calls within this time of a failed attempt fail at once, rather than each dialling a server that is down. */
 const RECONNECT_PAUSE_MS = 100;
 
-export const never = (): null => null;
-export const unref = (node: Redis): unknown => node.on('connect', () => node.stream.unref());
-
-/**
- * ioredis's own reconnecting and queueing are off: its timers would keep a finished script alive, and its queues would
- * send commands after their deadline.
- */
-async function createClient(config: RedisConfig): Promise<Client> {
-  const ioredis = await import('ioredis');
-  const { host, port, db = 0, username, password, sentinels, cluster, timeout } = config;
-  const tls = config.tls === true ? {} : config.tls || undefined;
-  const shared = {
-    username,
-    password,
-    tls,
-    protocol: 2,
-    connectTimeout: 2 * timeout,
-    disconnectTimeout: 0,
-    autoResendUnfulfilledCommands: false,
-    maxRetriesPerRequest: 0,
-  } satisfies RedisOptions;
-
-  if (cluster !== undefined) {
-    const options = {
-      // One node that stops answering loses its own connection, and the others keep theirs.
-      redisOptions: { ...shared, socketTimeout: 2 * timeout },
-      lazyConnect: true,
-      enableOfflineQueue: false,
-      clusterRetryStrategy: never,
-      // The check asks one node, and would fail for all keys if that one were frozen.
-      enableReadyCheck: false,
-      slotsRefreshTimeout: timeout / 2,
-    };
-    return new ioredis.Cluster([...cluster], options).on('+node', unref);
-  }
-  const location: RedisOptions = sentinels
-    ? {
-        sentinels: sentinels.map((each) => ({ ...each })),
-        name: config.masterName,
-        sentinelPassword: config.sentinelPassword,
-        sentinelRetryStrategy: never,
-        sentinelCommandTimeout: timeout / 2,
-        enableTLSForSentinelMode: tls !== undefined,
-        sentinelTLS: tls,
-      }
-    : // Hosted servers pick their certificate by the name asked for, and ioredis sends none.
-      {
-        host: host ?? 'localhost',
-        port: port ?? 6379,
-        tls: tls && { ...(/[a-z]$/i.test(host ?? '') && !host?.includes(':') && { servername: host }), ...tls },
-      };
-  const client = new ioredis.Redis({
-    ...shared,
-    ...location,
-    db,
-    lazyConnect: true,
-    enableOfflineQueue: false,
-    retryStrategy: never,
-  } as RedisOptions & { replyMapping?: 'legacy' });
-  unref(client);
-  return client;
+/** The PING keeps commands from piling up in the socket of a server that is frozen, or is still loading its data. */
+async function shakeHands(client: Client): Promise<void> {
+  await client.connect();
+  if (client.isCluster) return;
+  await client.ping().catch((error: unknown) => {
+    if (!isForbidden(errorMessage(error))) throw error;
+  });
 }
 
 /** Connects when a command needs it, and again after any loss. An idle connection does not keep the process alive. */
-export function ownClient(config: RedisConfig): ClientSource {
+export function ownClient(create: () => Promise<Client>, timeout: number): OwnSource {
   let client: Client | undefined;
   let attempt: Promise<void> | undefined;
   let closed = false;
 
-  async function dial(): Promise<void> {
+  function drop(): void {
     client?.disconnect();
     client = undefined;
-    const next = await createClient(config);
+  }
+
+  async function dial(): Promise<void> {
+    drop();
+    const next = await create();
     if (closed) return;
     // The reason comes as an event; the promise only says that the connection closed.
     let reason: unknown;
     (client = next).on('error', (error: unknown) => (reason ??= error));
-    try {
-      // ioredis limits the time to connect, but not that of the handshake with a server that is frozen.
-      const limit = (config.sentinels?.length ?? 0) * config.timeout + 2 * config.timeout;
-      await Promise.race([
-        next.connect(),
-        sleep(limit, new Error('the server did not answer'), { ref: false }).then((error) => Promise.reject(error)),
-      ]);
-    } catch (error) {
-      reason ??= error;
-    }
+    await withinDeadline(2 * timeout, shakeHands(next)).catch((error: unknown) => (reason ??= error));
+    if (client !== next) return dial();
     // A database that cannot be selected is only an event too, and the client would go on in database 0.
     if (next.status === 'ready' && reason === undefined) return;
-    next.disconnect();
-    client = undefined;
+    drop();
     throw reason;
   }
 
@@ -118,6 +69,7 @@ export function ownClient(config: RedisConfig): ClientSource {
   const loaded = (): void => void (isLoaded = true);
   const forget = (): void => void (attempt = undefined);
   return {
+    isOwn: true,
     // A failure to load is reported by the attempt to connect.
     load: () => (isLoaded ? undefined : import('ioredis').then(loaded, loaded)),
     ready: () => (attempt === undefined && client?.status === 'ready' ? client : undefined),
@@ -127,10 +79,9 @@ export function ownClient(config: RedisConfig): ClientSource {
         throw error;
       })),
     discard(stale) {
-      if (client !== stale || stale.isCluster) return;
-      client = undefined;
-      stale.disconnect();
+      if (client === stale && !stale.isCluster) drop();
     },
+    moveOn: drop,
     close() {
       closed = true;
       client?.disconnect();
@@ -157,6 +108,7 @@ export function borrowedClient(client: Client): ClientSource {
   }
 
   return {
+    isOwn: false,
     load: () => undefined,
     ready: () => (client.status === 'ready' ? client : undefined),
     connect: () => (attempt ??= nextOutcome().finally(() => (attempt = undefined))),

@@ -3,10 +3,15 @@ import { applyUntraced } from '../../context/untraced.js';
 import { withDeadline } from '../../shared/abort.js';
 import { crypto, performance } from '../../shared/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { startDeadline } from '../../shared/timers.js';
 import { BackendError } from '../errors.js';
 import { noteFailure } from '../telemetry.js';
-import { borrowedClient, never, ownClient, type Client, type ClientSource } from './clients.js';
+import { Attempt, type Argument } from './attempt.js';
+import { never } from './client-options.js';
+import { borrowedClient, ownClient, type Client, type ClientSource } from './clients.js';
+import { clusterClient, standaloneClient } from './dial.js';
+import { describeFailure, isReplyError } from './failures.js';
+import { sentinelClient, sentinelOptions } from './sentinel-client.js';
 import type { RedisConfig } from './settings.js';
 
 export class Script {
@@ -22,22 +27,29 @@ export class Script {
   }
 }
 
-type Argument = string | number | Buffer;
-
-/** What we need of an ioredis command. */
-interface Command {
-  toWritable(): unknown;
+/** How an operation is to be sent. By default it is sent at most once. */
+export interface Handling {
+  /** It does no harm to run it twice, so it is sent once more if its connection is lost. */
+  repeats?: boolean;
+  /** A further argument for that second time. */
+  repeatArgument?: string;
+  /** It must not be lost in a planned failover, so it waits while a replica is being promoted. */
+  mustLast?: boolean;
+  /** One of `masters()`. */
+  node?: Redis;
 }
 
-interface Sent {
-  client: Client;
-  command: Command;
-  at: number;
-  /** How many replies had come before. */
-  replies: number;
+export const ONCE: Handling = {};
+export const REPEATABLE: Handling = { repeats: true };
+
+function sourceFor(config: RedisConfig, onSwitch: () => void): ClientSource {
+  const { client, cluster, timeout } = config;
+  const sentinel = sentinelOptions(config);
+  if (sentinel) return sentinelClient(sentinel, timeout, onSwitch);
+  if (client) return borrowedClient(client as Client);
+  return ownClient(() => (cluster ? clusterClient(config, cluster) : standaloneClient(config)), timeout);
 }
 
-const PING = '*1\r\n$4\r\nPING\r\n';
 const MAX_PENDING = 100_000;
 /** Commands in a row that timed out, all of which a client may still be holding. */
 const MAX_UNANSWERED = 1000;
@@ -49,26 +61,22 @@ export class Connection {
   #pending = 0;
   #unanswered = 0;
   #nextProbeAt = 0;
-  #replies = 0;
   #closed = false;
 
-  constructor(config: RedisConfig) {
+  /** `onSwitch` is called when the Sentinels have named another master. */
+  constructor(config: RedisConfig, onSwitch: () => void = never) {
     this.#config = config;
-    this.#source = config.client ? borrowedClient(config.client as Client) : ownClient(config);
+    this.#source = sourceFor(config, onSwitch);
   }
 
   /** One round trip, except the first time that a server sees the script. */
-  script(script: Script, keys: string[], args: Argument[], timeout = Infinity): Promise<unknown> {
-    return this.#run('evalsha', [script.sha, keys.length, ...keys, ...args], timeout, script);
+  script(script: Script, keys: string[], args: Argument[], handling: Handling, timeout = Infinity): Promise<unknown> {
+    return this.#run('evalsha', [script.sha, keys.length, ...keys, ...args], timeout, handling, script);
   }
 
-  command(name: string, ...args: Argument[]): Promise<unknown> {
-    return this.#run(name, args, Infinity);
-  }
-
-  /** A command whose deadline is the sooner of `timeout` and the connection's. `node` is one of `masters()`. */
-  send(name: string, args: Argument[], timeout: number, node?: Redis): Promise<unknown> {
-    return this.#run(name, args, timeout, undefined, node);
+  /** A command whose deadline is the sooner of `timeout` and the connection's. */
+  send(name: string, args: Argument[], handling: Handling, timeout = Infinity): Promise<unknown> {
+    return this.#run(name, args, timeout, handling);
   }
 
   /** What the application's client puts before each key. */
@@ -86,16 +94,15 @@ export class Connection {
   async allMasters(limit: number): Promise<Redis[]> {
     const client = await this.#readyClient(limit);
     if (!('nodes' in client)) return [client];
-    if (lacksMaster(client)) {
-      const refresh = (): Promise<unknown> => new Promise((resolve) => client.refreshSlotsCache(resolve));
-      const timeout = Math.min(limit, this.#config.timeout);
-      await withDeadline(
-        timeout,
-        () => new Error('no answer'),
-        undefined,
-        () => applyUntraced(refresh),
-      ).catch(never);
-    }
+    // Slots may have moved to a node that no command has been redirected to yet.
+    const refresh = (): Promise<unknown> => new Promise((resolve) => client.refreshSlotsCache(resolve));
+    const timeout = Math.min(limit, this.#config.timeout);
+    await withDeadline(
+      timeout,
+      () => new Error('no answer'),
+      undefined,
+      () => applyUntraced(refresh),
+    ).catch(never);
     if (!lacksMaster(client)) return client.nodes('master');
     throw noteFailure(
       'redis',
@@ -109,17 +116,17 @@ export class Connection {
   }
 
   async #readyClient(timeout: number): Promise<Client> {
-    if (this.#closed || !this.#source.ready()) await this.send('ping', [], timeout);
+    if (this.#closed || !this.#source.ready()) await this.send('ping', [], REPEATABLE, timeout);
     const client = this.#source.ready();
     if (client === undefined) throw new BackendError('unavailable', 'Redis is unavailable: the connection closed');
     return client;
   }
 
-  #run(name: string, args: Argument[], limit: number, script?: Script, node?: Redis): Promise<unknown> {
+  #run(name: string, args: Argument[], limit: number, handling: Handling, script?: Script): Promise<unknown> {
     if (this.#closed) return Promise.reject(new BackendError('closed', 'The Redis backend has been closed.'));
     // Loading the driver is not Redis's doing, so the deadline starts after it.
     const loading = this.#source.load();
-    if (loading !== undefined) return loading.then(() => this.#run(name, args, limit, script, node));
+    if (loading !== undefined) return loading.then(() => this.#run(name, args, limit, handling, script));
     if (!this.#hasRoom()) {
       return Promise.reject(
         noteFailure(
@@ -129,51 +136,67 @@ export class Connection {
       );
     }
     const timeout = Math.min(limit, this.#config.timeout);
+    const source = this.#source;
     return new Promise((resolve, reject) => {
       let isWaiting = true;
-      let sent: Sent | undefined;
+      let mayRepeat = handling.repeats === true;
+      let attempt: Attempt | undefined;
 
       /** Whether the caller was still waiting. */
       const finish = (): boolean => {
         if (!isWaiting) return false;
         isWaiting = false;
         this.#pending--;
-        clearTimeout(timer);
+        cancelDeadline();
         return true;
       };
       const expire = (): void => {
         if (!finish()) return;
-        if (sent !== undefined) this.#abandon(sent);
+        if (attempt !== undefined) this.#abandon(attempt);
         reject(noteFailure('redis', new BackendError('timeout', `Redis did not answer within ${timeout} ms.`)));
       };
-      const onReply = (reply: unknown): void => {
-        this.#replies++;
-        this.#unanswered = 0;
-        if (finish()) resolve(reply);
+      const fail = (error: unknown): void => {
+        const { password, sentinelPassword } = this.#config;
+        if (finish()) reject(noteFailure('redis', describeFailure(error, args, [password, sentinelPassword])));
       };
-      const onError = (error: unknown): void => {
+      const onError = (error: unknown, failed: Attempt): void => {
+        attempt = undefined;
+        failed.abandon();
         const message = errorMessage(error);
         if (script && name === 'evalsha' && message.startsWith('NOSCRIPT')) {
-          [name, args[0]] = ['eval', script.source];
+          [name, args] = ['eval', args.with(0, script.source)];
           return send();
         }
-        if (sent && message.includes('READONLY')) this.#source.discard(sent.client);
-        if (finish()) reject(noteFailure('redis', this.#describe(error, message)));
+        if (message.includes('READONLY')) source.discard(failed.client);
+        if (!mayRepeat || isReplyError(error)) return fail(error);
+        mayRepeat = false;
+        if (handling.repeatArgument) args = [...args, handling.repeatArgument];
+        // The client needs a moment to note that its connection has gone.
+        setImmediate(connectAndSend);
       };
       const send = (): void => {
         if (!isWaiting) return;
-        const client = node ?? this.#source.ready();
-        if (client === undefined) return onError(new Error('the connection closed'));
-        const capture = (command: Command): void =>
-          void (sent = { client, command, at: performance.now(), replies: this.#replies });
-        dispatch(client, name, args, capture).then(onReply, onError);
+        const promotion = handling.mustLast ? source.promotion?.() : undefined;
+        if (promotion) return void promotion.then(connectAndSend);
+        const client = handling.node ?? source.ready();
+        if (client === undefined) return fail(new Error('the connection closed'));
+        const own = (attempt = new Attempt(client));
+        const onFailure = (error: unknown): void => void (attempt === own && onError(error, own));
+        own.send(name, args, client.isCluster || !source.isOwn, onFailure).then((reply) => {
+          this.#unanswered = 0;
+          if (attempt === own && finish()) resolve(reply);
+        }, onFailure);
+      };
+      const connectAndSend = (): void => {
+        if (source.ready()) send();
+        else if (isWaiting) applyUntraced(() => source.connect()).then(send, fail);
       };
 
-      // After a blocked event loop, timers run before sockets are read; the answer may be there already.
-      const timer = setTimeout(() => setImmediate(expire), timeout);
+      const cancelDeadline = startDeadline(timeout, () =>
+        attempt ? whileReading(attempt, timeout, expire) : expire(),
+      );
       this.#pending++;
-      if (this.#source.ready()) send();
-      else applyUntraced(() => this.#source.connect()).then(send, onError);
+      connectAndSend();
     });
   }
 
@@ -185,56 +208,38 @@ export class Connection {
     return true;
   }
 
-  #abandon({ client, command, at, replies }: Sent): void {
+  /**
+   * A server that stays silent for a whole deadline loses its connection, so that nothing more piles up to be run when it
+   * wakes. A command that was sent late, after a slow handshake, has not shown that yet.
+   */
+  #abandon(attempt: Attempt): void {
     this.#unanswered++;
-    // A client may still hold the command, to send after a redirection or a reconnection. It must then do nothing.
-    command.toWritable = (): string => PING;
-    // A server that stays silent for a whole deadline loses its connection, so that nothing more piles up to be run
-    // when it wakes. A command that was sent late, after a slow handshake, has not shown that yet.
-    const check = (): void => void (this.#replies === replies && this.#source.discard(client));
-    setTimeout(check, Math.max(0, at + this.#config.timeout - performance.now())).unref();
+    attempt.abandon();
+    if (!this.#source.isOwn) return;
+    const check = (): void => {
+      if (attempt.bytesRead > 0) return;
+      this.#source.discard(attempt.client);
+      // On a Cluster only that node loses its connection.
+      attempt.socket?.destroy();
+    };
+    startDeadline(Math.max(0, attempt.sentAt + this.#config.timeout - performance.now()), check, false);
   }
+}
 
-  /** ioredis's own error is not kept as the cause, because it carries the failed command: for AUTH, the password. */
-  #describe(error: unknown, message: string): BackendError {
-    const { code, name, lastNodeError } = error as { code?: string; name?: string; lastNodeError?: unknown };
-    const { password, sentinelPassword } = this.#config;
-    const detail = [message || code, lastNodeError === undefined ? [] : errorMessage(lastNodeError)].flat().join(' ');
-    const clean = [password, sentinelPassword].reduce<string>(
-      (text, each) => (each ? text.replaceAll(each, REDACTED) : text),
-      detail,
-    );
-    const cause = Object.assign(new Error(clean), code && { code });
-    return name === 'ReplyError'
-      ? new BackendError('refused', `Redis refused the operation: ${clean}`, { cause })
-      : new BackendError('unavailable', `Redis is unavailable: ${clean}`, { cause });
-  }
+/**
+ * Puts `expire` off for as long as every turn of the event loop reads more from the socket, up to `limit`. The server is
+ * then waiting for this process, as it is with a large value after a blocked loop.
+ */
+function whileReading(attempt: Attempt, limit: number, expire: () => void): void {
+  const until = performance.now() + limit;
+  const check = (bytesBefore: number): void => {
+    if (attempt.bytesRead > bytesBefore && performance.now() < until) setImmediate(check, attempt.bytesRead);
+    else expire();
+  };
+  setImmediate(check, attempt.bytesRead);
 }
 
 function lacksMaster(cluster: Cluster): boolean {
   const known = new Set(cluster.nodes('master').map(({ options }) => `${options.host}:${options.port}`));
   return cluster.slots.some(([master]) => master !== undefined && !known.has(master));
-}
-
-/**
- * Has the client build a command, and shows it to `capture` on its way out. It runs untraced, because the ioredis
- * instrumentation would put the keys, which are users' ids, into a span.
- */
-function dispatch(
-  client: Client,
-  name: string,
-  args: Argument[],
-  capture: (command: Command) => void,
-): Promise<unknown> {
-  const { keyPrefix } = client.options;
-  const sendCommand = (command: Command): unknown => {
-    capture(command);
-    return client.sendCommand(command as never);
-  };
-  try {
-    const method = (client as unknown as Record<string, (...args: never[]) => Promise<unknown>>)[name];
-    return applyUntraced(method as NonNullable<typeof method>, { options: { keyPrefix }, sendCommand }, args);
-  } catch (error) {
-    return Promise.reject(new Error(errorMessage(error)));
-  }
 }

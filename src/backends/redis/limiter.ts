@@ -1,8 +1,9 @@
 // The arithmetic of limits/algorithms.ts in Lua. A value that cannot be read counts as a fresh key.
 import { EPSILON } from '../../limits/algorithms.js';
 import type { LimiterStore } from '../contracts.js';
-import { Script, type Connection } from './connection.js';
+import { ONCE, REPEATABLE, Script, type Connection } from './connection.js';
 import { keyStem, SERVER_TIME } from './keys.js';
+import type { KeysInUse } from './permissions.js';
 
 const PRELUDE = `${SERVER_TIME}
 local limit, windowMs, cost, consume = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3]), ARGV[4] == '1'
@@ -42,22 +43,24 @@ elseif not allowed then wait = left + windowMs - (limit - cost) * windowMs / use
 return finish(allowed, limit - carried - used, wait, used > 0 and left + windowMs or before > 0 and left or 0)`),
 };
 
-export function redisLimiter(connection: Connection, prefix: string): LimiterStore {
+export function redisLimiter(connection: Connection, prefix: string, inUse: KeysInUse): LimiterStore {
   return {
     open(name, { algorithm, limit, windowMs }) {
       const stem = `${keyStem(prefix, algorithm, name)}${limit}/${windowMs}:`;
+      inUse.limiter = stem;
       return {
         async take(key, cost, consume) {
           const reply = await connection.script(
             LIMIT_SCRIPTS[algorithm],
             [stem + key],
             [limit, windowMs, cost, Number(consume)],
+            consume ? ONCE : REPEATABLE,
           );
           // The application's client may be set to give numbers as strings.
           const [retryAfterMs = 0, remaining = 0, resetAfterMs = 0] = (reply as unknown[]).map(Number);
           return { allowed: retryAfterMs === 0, limit, remaining, retryAfterMs, resetAfterMs };
         },
-        reset: async (key) => void (await connection.command('del', stem + key)),
+        reset: async (key) => void (await connection.send('del', [stem + key], REPEATABLE)),
       };
     },
   };

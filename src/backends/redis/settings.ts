@@ -27,7 +27,7 @@ export interface RedisClient {
 
 /** Give one of `url`, `host`, `sentinels`, `cluster` and `client`. With none, the environment decides, else localhost. */
 export interface RedisOptions extends EnvOptions {
-  /** `redis://user:password@host:6379/0`, or `rediss://` for TLS. */
+  /** `redis://user:password@host:6379/0`, `rediss://` for TLS, or `unix:///path?db=0`. `valkey://` and `valkeys://` work too. */
   url?: string | undefined;
   host?: string | undefined;
   /** Default 6379. */
@@ -36,10 +36,12 @@ export interface RedisOptions extends EnvOptions {
   sentinels?: readonly (string | Address)[] | undefined;
   /** The master that the Sentinels watch. Default `mymaster`. */
   masterName?: string | undefined;
+  /** The ACL user for the Sentinels themselves. `username` is the one for the master. */
+  sentinelUsername?: string | undefined;
   sentinelPassword?: string | undefined;
   /** Some nodes of a Cluster, as `host:port`. */
   cluster?: readonly (string | Address)[] | undefined;
-  /** The application's own ioredis client. It is never closed or reconfigured. */
+  /** The application's own ioredis client. It is never closed or reconfigured. A Sentinel client lends only its settings. */
   client?: RedisClient | undefined;
   username?: string | undefined;
   password?: string | undefined;
@@ -55,7 +57,7 @@ export interface RedisOptions extends EnvOptions {
 
 type Optional = Omit<RedisOptions, keyof EnvOptions | 'sentinels' | 'cluster' | 'timeout' | 'keyPrefix' | 'masterName'>;
 
-export interface RedisConfig extends Optional {
+interface RedisSettings extends Optional {
   sentinels?: readonly Address[] | undefined;
   cluster?: readonly Address[] | undefined;
   masterName: string;
@@ -63,42 +65,64 @@ export interface RedisConfig extends Optional {
   timeout: number;
 }
 
+export interface RedisConfig extends RedisSettings {
+  /** The socket of a `unix://` URL. */
+  path?: string | undefined;
+}
+
 const database = integer(0, 1e6);
-function parseUrl(value: string): Optional | undefined {
+const SOCKET_URL = /^(?:(?:redis|valkey)\+)?unix:(?:\/\/([^/]*@)?)?(?=\/)/i;
+
+function parseUrl(value: string): Partial<RedisConfig> | undefined {
   try {
-    const url = new URL(value.trim());
-    const db = url.pathname.slice(1) || url.searchParams.get('db') || '0';
-    if (!/^rediss?:$/.test(url.protocol) || url.hostname === '' || !/^\d+$/.test(db)) return undefined;
+    const isSocket = SOCKET_URL.test(value.trim());
+    // URL takes no credentials without a host.
+    const url = new URL(value.trim().replace(SOCKET_URL, 'redis://$1socket'));
+    const { protocol, hostname, pathname, searchParams } = url;
+    const db = (isSocket ? '' : pathname.slice(1)) || searchParams.get('db') || '0';
+    if (!/^(?:redis|valkey)s?:$/.test(protocol) || hostname === '' || !/^\d+$/.test(db)) return undefined;
     return {
-      host: url.hostname.replace(/^\[|\]$/g, ''),
-      port: Number(url.port || 6379),
+      ...(isSocket
+        ? { path: decodeURIComponent(pathname) }
+        : { host: hostname.replace(/^\[|\]$/g, ''), port: Number(url.port || 6379) }),
       db: Number(db),
       username: decodeURIComponent(url.username) || undefined,
-      password: decodeURIComponent(url.password) || url.searchParams.get('password') || undefined,
-      tls: url.protocol === 'rediss:' || undefined,
+      password: decodeURIComponent(url.password) || searchParams.get('password') || undefined,
+      tls: /^(?:redis|valkey)s:$/.test(protocol) || undefined,
     };
   } catch {
     return undefined;
   }
 }
 
+const client: Kind<RedisClient> = {
+  ...objectWith<RedisClient>('connect', 'sendCommand', 'evalsha'),
+  expected: 'an ioredis Redis or Cluster',
+  sensitive: true,
+  hint: (value) =>
+    isRecord(value) && 'evalSha' in value
+      ? 'This is a client of node-redis (the package "redis"). Give redis() its `url`, and it connects through ioredis by itself.'
+      : undefined,
+};
+
 const url: Kind<string> = {
   ...textual(
-    'a URL such as redis://user:password@host:6379/0, with the password percent-encoded',
+    'a URL such as redis://user:password@host:6379/0 or unix:///path, with the password percent-encoded',
     (value) => parseUrl(value) && value,
   ),
   sensitive: true,
 };
 
-export const redisSchema: Schema<RedisConfig> = {
+export const redisSchema: Schema<RedisSettings> = {
   url: optional(url),
   host: optional(host),
   port: optional(port),
   sentinels: optional(addresses),
   masterName: option(text, 'mymaster'),
+  sentinelUsername: optional(text),
   sentinelPassword: optional(secret),
   cluster: optional(addresses),
-  client: optional(objectWith<RedisClient>('connect', 'sendCommand', 'evalsha')),
+  client: optional(client),
   username: optional(text),
   password: optional(secret),
   db: optional(database),

@@ -1,13 +1,13 @@
 import { backgroundContext } from '../../backends/choice.js';
 import { applyIn } from '../../context/active.js';
-import { currentSignal } from '../../context/signal.js';
+import { currentSignal, withoutSignal } from '../../context/signal.js';
 import { performance } from '../../shared/builtins.js';
 import { startTimer } from '../../shared/timers.js';
 import { Flights, type Flight } from '../l1/flights.js';
 import { Table, type RemovalReason, type Row } from '../l1/table.js';
-import { graceOf } from '../load.js';
 import type { Selectable, Selector } from '../selector.js';
-import type { CommonConfig } from '../settings.js';
+import { graceOf, type CommonConfig } from '../settings.js';
+import { isTooSlow, mayStandIn } from '../soft-timeout.js';
 import type { CacheTelemetry } from '../telemetry.js';
 import { isSkipped, type CallConfig } from './options.js';
 import { isThenable } from '../../shared/thenable.js';
@@ -66,13 +66,23 @@ export class LocalStore {
     };
     const counted = (value: unknown): unknown => (telemetry.count('miss', id), value);
     if (running?.enclosesCaller()) return counted(load());
+    const standIn = old && old.result !== old.value && mayStandIn(config, old.freshUntil) ? old : undefined;
     let result: unknown;
     try {
-      result = running?.result ?? this.load(subject, load);
+      // A load that may outlast its caller does not get the caller's signal.
+      result = running?.result ?? (standIn ? withoutSignal(() => this.load(subject, load)) : this.load(subject, load));
     } catch (error) {
       return recover(error);
     }
-    return result instanceof Promise ? result.then(counted, recover) : counted(result);
+    if (!(result instanceof Promise)) return counted(result);
+    const flight = standIn && this.flights.find(id, 'load');
+    if (!flight) return result.then(counted, recover);
+    return isTooSlow(flight, config).then((isSlow) => {
+      if (!isSlow || this.table.peek(id) !== standIn) return result.then(counted, recover);
+      result.catch((error: unknown) => telemetry.failed('refresh', error));
+      telemetry.count('stale', id);
+      return standIn.result;
+    });
   }
 
   drop(selector: Selector): void {

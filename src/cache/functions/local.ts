@@ -8,7 +8,7 @@ import { kindOf } from '../../trace/follow.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { idOf } from '../keys.js';
 import { ALL, type Selector } from '../selector.js';
-import { commonSchema, tierSchema } from '../settings.js';
+import { checkSoftTimeout, commonSchema, tierSchema } from '../settings.js';
 import { checkedPattern, checkedTags, everyCache, type Target } from '../target.js';
 import { CacheTelemetry } from '../telemetry.js';
 import { LocalStore, type LocalConfig } from './local-store.js';
@@ -44,6 +44,7 @@ class LocalEngine implements Engine {
 
   constructor(fn: AnyFunction, name: string, options: object) {
     this.config = configure(name, options);
+    checkSoftTimeout(name, this.config);
     this.fn = fn;
     this.arity = arityOf(fn);
     this.telemetry = new CacheTelemetry(name);
@@ -55,7 +56,7 @@ class LocalEngine implements Engine {
     const { config, telemetry } = this;
     const store = isMethod ? this.storeOf(self) : this.own;
     const values = keyValues(config, this.arity, self, args);
-    const id = idOf(values, telemetry.name);
+    const id = idOf(values, telemetry.name, undefined, config.keyOrder);
     const kept = store.table.get(id);
     if (kept !== undefined && Date.now() < kept.freshUntil) {
       telemetry.count('l1_hit', id);
@@ -96,7 +97,7 @@ class LocalEngine implements Engine {
       name: telemetry.name,
       hasOwnKeys: config.key !== undefined,
       arity: this.arity,
-      deleteKey: (values) => drop({ kind: 'key', id: idOf(values, telemetry.name) }),
+      deleteKey: (values) => drop({ kind: 'key', id: idOf(values, telemetry.name, undefined, config.keyOrder) }),
       deleteTags: (tags) => drop({ kind: 'tags', tags }),
       deletePattern: (pattern) => drop({ kind: 'pattern', pattern: checkedPattern(target, pattern) }),
       clear: () => drop(ALL),

@@ -1,8 +1,9 @@
-import { callback, either } from '../../config/kinds.js';
-import { optional, type Schema } from '../../config/resolve.js';
+import { callback, either, oneOf } from '../../config/kinds.js';
+import { option, optional, type Schema } from '../../config/resolve.js';
 import { util } from '../../shared/builtins.js';
 import { ConfigError } from '../../shared/errors.js';
 import type { AnyFunction } from '../../trace/wrap.js';
+import type { KeyOrder } from '../keys.js';
 import type { RemovalReason } from '../l1/table.js';
 import type { CommonOptions, TierOptions } from '../settings.js';
 import { tagList, type CacheInfo } from '../target.js';
@@ -14,6 +15,8 @@ interface CallOptions<Args extends unknown[], Value> {
   name?: string | undefined;
   /** Gives the data that identifies a call, in place of its arguments. Patterns match a key that is text. */
   key?: ((this: any, ...args: Args) => unknown) | undefined;
+  /** With `significant`, objects, Maps and Sets that differ only in order are different keys, as a sort order needs. Default `ignored`. */
+  keyOrder?: KeyOrder | undefined;
   /** Return `true` for a result that is not to be stored. */
   skip?: ((result: Value) => boolean) | undefined;
   /** Up to 64 tags for each entry, by which it can be invalidated. */
@@ -54,12 +57,14 @@ type OfCall<Result> = (this: unknown, ...args: unknown[]) => Result;
 
 export interface CallConfig {
   key: OfCall<unknown> | undefined;
+  keyOrder: KeyOrder;
   skip: ((result: unknown) => unknown) | undefined;
   tags: readonly string[] | OfCall<unknown> | undefined;
 }
 
 export const callSchema: Schema<CallConfig> = {
   key: optional(callback<OfCall<unknown>>()),
+  keyOrder: option(oneOf('ignored', 'significant'), 'ignored'),
   skip: optional(callback<(result: unknown) => unknown>()),
   tags: optional(either(tagList, callback<OfCall<unknown>>())),
 };

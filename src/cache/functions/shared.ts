@@ -1,15 +1,14 @@
 import { resolveNamed } from '../../config/named.js';
 import type { Schema } from '../../config/resolve.js';
-import { sha256 } from '../../shared/bounded-key.js';
 import { disguiseAsAsync } from '../../shared/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
-import { warnOnce } from '../../shared/warn.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { checkedTenant, checkKeys, isShared, tenantOption, tierSchema, type TierConfig } from '../settings.js';
 import type { Target } from '../target.js';
 import { TieredCache } from '../tiered.js';
 import { ABSENT } from '../tiers.js';
 import { arityOf, callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
+import { reserveName } from './reserved-names.js';
 import type { Engine, Flavour, Naming } from './wrap.js';
 
 interface Config extends TierConfig, CallConfig {
@@ -18,30 +17,13 @@ interface Config extends TierConfig, CallConfig {
 
 export const cachedSchema: Schema<Config> = { ...tierSchema, ...callSchema, tenant: tenantOption() };
 
-const MAX_NAMES = 10_000;
-/** The digest of each name's function. */
-const namesInUse = new Map<string, string>();
-
-/** Functions with one name share their entries. A name that nobody chose must not bring that about. */
-function reserve({ name, isDerived }: Naming, { namespace, version }: Config, fn: AnyFunction): void {
-  const [id, source] = [JSON.stringify([isDerived, namespace, name, version]), sha256(fn.toString())];
-  const earlier = namesInUse.get(id);
-  if (earlier === undefined) return void (namesInUse.size < MAX_NAMES && namesInUse.set(id, source));
-  if (isDerived)
-    throw new ConfigError(
-      `Two cached functions are called "${name}", and would share their entries. Give each a \`name\`.`,
-    );
-  if (earlier !== source)
-    warnOnce(`two different functions are cached under the name "${name}", and share their entries.`);
-}
-
 class SharedEngine implements Engine {
   readonly config: Readonly<Config>;
   private readonly fn: AnyFunction;
   private readonly arity: number;
   private readonly cache: TieredCache;
 
-  constructor(fn: AnyFunction, { name: given, isDerived }: Naming, options: object) {
+  constructor(fn: AnyFunction, { name: given, isDerived, origin }: Naming, options: object) {
     const name = isDerived ? given || 'anonymous' : given;
     const config = (this.config = resolveNamed('Cache', name, cachedSchema, options).config);
     if (isShared(config) && name === 'anonymous' && isDerived)
@@ -55,10 +37,10 @@ class SharedEngine implements Engine {
       throw new ConfigError(`Cache "${name}" finds its tenant in a call's arguments, which a key lacks. Use tags.`);
     };
     this.cache = new TieredCache(
-      { name, isDerived, hasOwnKeys: config.key !== undefined, arity: this.arity, tenant },
+      { name, isDerived, hasOwnKeys: config.key !== undefined, arity: this.arity, keyOrder: config.keyOrder, tenant },
       config,
     );
-    if (isShared(config)) reserve({ name, isDerived }, config, fn);
+    if (isShared(config)) reserveName({ name, isDerived, origin }, config, fn);
   }
 
   call(self: unknown, args: unknown[]): unknown {

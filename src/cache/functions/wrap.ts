@@ -1,6 +1,7 @@
 import { isRecord } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
 import { ConfigError } from '../../shared/errors.js';
+import { currentModuleRun, type ModuleRun } from '../../shared/module-run.js';
 import { kindOf } from '../../trace/follow.js';
 import { declaringPrototype, isContext, isKey, keyName, qualified } from '../../trace/method-names.js';
 import type { AnyFunction } from '../../trace/wrap.js';
@@ -18,6 +19,8 @@ export interface Engine {
 export interface Naming {
   name: string;
   isDerived: boolean;
+  /** The module that was loading when the function was wrapped. */
+  origin: ModuleRun | undefined;
 }
 
 /** One kind of cached function. */
@@ -71,8 +74,9 @@ function decorate<E extends Engine>(
 ): unknown {
   if (given !== undefined && !isRecord(given)) throw new ConfigError('The options of a cache must be an object.');
   const { name, ...options } = given ?? {};
+  const origin = currentModuleRun();
   const start = (fn: AnyFunction, derived: string): E =>
-    flavour.engine(fn, { name: (name ?? derived) as string, isDerived: name === undefined }, options);
+    flavour.engine(fn, { name: (name ?? derived) as string, isDerived: name === undefined, origin }, options);
   const started = (fn: AnyFunction, derived: string, isMethod: boolean): AnyFunction => {
     const engine = start(fn, derived);
     return build(flavour, fn, () => engine, isMethod);

@@ -1,10 +1,12 @@
+import { BackgroundRetries } from '../../backends/background-retries.js';
 import { storeOf } from '../../backends/choice.js';
 import type { Backend, CappedValue } from '../../backends/contracts.js';
+import { asBackendError } from '../../backends/errors.js';
 import type { Flight } from '../l1/flights.js';
 import type { L1 } from '../l1/l1.js';
 import type { Request, Stored } from '../request.js';
 import { ALL, patternMatcher, type Selector } from '../selector.js';
-import type { TierConfig } from '../settings.js';
+import { graceOf, type TierConfig } from '../settings.js';
 import type { CacheTelemetry } from '../telemetry.js';
 import { Copies } from '../values/copies.js';
 import type { Codec } from '../values/serializers.js';
@@ -46,6 +48,7 @@ export class L2 {
   private readonly store: GuardedStore;
   private readonly markers: Markers;
   private readonly channel: Channel | undefined;
+  private readonly removals = new BackgroundRetries();
 
   constructor(parts: Parts, backend: Backend, names: Names, l1: L1) {
     const { config, telemetry, serializer } = parts;
@@ -161,6 +164,20 @@ export class L2 {
       this.markers.forget(selector);
     }
     await this.channel?.publish(selector, true);
+  }
+
+  /**
+   * Removes the entry that a `set` has failed to replace, and never rejects. If that fails too, it is reported, and tried
+   * again in the background. The caller does not wait for a backend that has already failed to answer.
+   */
+  removeReplaced({ id, key, ttl }: Request, failure?: unknown): Promise<unknown> | undefined {
+    const { config, telemetry } = this.parts;
+    const remove = (): Promise<void> => this.remove({ kind: 'key', id }, key);
+    const attempt = remove().catch((error: unknown) => {
+      telemetry.failed('invalidation', error);
+      this.removals.add(remove, Math.max(ttl, config.ttl) + graceOf(config), id);
+    });
+    return this.removals.isIdle && asBackendError(failure).reason !== 'timeout' ? attempt : undefined;
   }
 
   /** Frees the memory of the entries that clearing has made invalid, where the backend can list them. */

@@ -1,6 +1,6 @@
 import { ownCopy } from '../../shared/bytes.js';
 import { errorType } from '../../shared/error-details.js';
-import { TOO_LARGE, UnstorableError } from './portable.js';
+import { TOO_LARGE, typeName, UnstorableError } from './portable.js';
 import type { Codec, Serializer } from './serializers.js';
 
 /** One value, of which each caller takes a copy. */
@@ -34,6 +34,6 @@ export function copiesOf(value: unknown, serializer: Codec, maxBytes: number): C
     // Another's message may quote the value.
     return error instanceof UnstorableError
       ? error.message
-      : `the ${serializer.name} serializer threw ${errorType(error)}`;
+      : `the ${serializer.name} serializer threw ${errorType(error)} for a value of type ${typeName(value)}`;
   }
 }

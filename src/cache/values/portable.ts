@@ -31,6 +31,25 @@ export class UnstorableError extends Error {}
 
 export const TOO_LARGE = 'it is larger than maxValueBytes';
 
+/** The name of a value's class. */
+export function typeName(value: unknown): string {
+  const prototype = Object.getPrototypeOf(Object(value)) as { constructor?: { name?: unknown } } | null;
+  if (prototype === null) return 'Object';
+  const { name } = prototype.constructor ?? {};
+  // A generator's constructor has no name.
+  return typeof name === 'string' && name !== ''
+    ? name
+    : Object.prototype.toString
+        .call(value)
+        .slice(8, -1)
+        .replace(/^Object$/, 'a class without a name');
+}
+
+export const losesClass = (name: string): UnstorableError =>
+  new UnstorableError(
+    `it holds an instance of ${name}, which would lose its class. Return plain data, give a serializer, or use cache.local`,
+  );
+
 class Writer {
   isTagged = false;
   private readonly bytesAs: 'bytes' | 'base64';
@@ -67,11 +86,11 @@ class Writer {
   private object(value: object, depth: number): unknown {
     const all = (values: Iterable<unknown>): unknown[] => Array.from(values, (each) => this.write(each, depth));
     const prototype = Object.getPrototypeOf(value) as object | null;
-    if (Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key)))
-      throw new UnstorableError('it holds an object with symbol keys');
-    if (prototype === null) return this.tag('bare', all(Object.entries(value)));
     // By name, because a test runner's realm has classes of its own.
-    const name = String((prototype.constructor as { name?: unknown } | undefined)?.name);
+    const name = typeName(value);
+    if (Object.getOwnPropertySymbols(value).some((key) => Object.prototype.propertyIsEnumerable.call(value, key)))
+      throw name === 'Object' ? new UnstorableError('it holds an object with symbol keys') : losesClass(name);
+    if (prototype === null) return this.tag('bare', all(Object.entries(value)));
     if (name === 'Object' && Object.getPrototypeOf(prototype) === null) {
       const entries = Object.entries(value);
       if (entries.some(([key]) => SPECIAL_KEYS.has(key) || FRAGILE_TEXT.test(key)))
@@ -93,9 +112,7 @@ class Writer {
       return this.tag(name, all(value));
     if (name === 'ArrayBuffer' && util.types.isArrayBuffer(value)) return this.bytes(name, Buffer.from(value));
     if ((name === 'Buffer' || VIEWS.has(name)) && ArrayBuffer.isView(value)) return this.bytes(name, asBuffer(value));
-    throw new UnstorableError(
-      `it holds an instance of ${name}, which would lose its class. Return plain data, give a serializer, or use cache.local`,
-    );
+    throw losesClass(name);
   }
 
   /** Counts the least that a part can take, so that a huge value is given up on before it is encoded. */

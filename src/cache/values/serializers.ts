@@ -4,7 +4,7 @@ import { isRecord, MIB, objectWith, oneOf, type Kind } from '../../config/kinds.
 import { checked } from '../../config/resolve.js';
 import { util } from '../../shared/builtins.js';
 import { asBuffer } from '../../shared/bytes.js';
-import { copyTree, fromPortable, toPortable, UnstorableError } from './portable.js';
+import { losesClass, typeName, copyTree, fromPortable, toPortable, UnstorableError } from './portable.js';
 
 /** Turns values into bytes and back, synchronously. Either may throw: the value is then not stored, or is a miss. */
 export interface Serializer<T = unknown> {
@@ -27,6 +27,20 @@ export interface Codec extends Serializer {
   serialize(value: unknown, maxBytes?: number): Uint8Array;
   /** Parses once, for copies that cost a third as much as parsing again. */
   copier?(bytes: Buffer): () => unknown;
+}
+
+/** V8 writes a Response or a stream as an empty object. The value and its fields are checked, which is where one would be. */
+function unlessReadOnce(value: unknown): unknown {
+  const fields = typeof value === 'object' && value !== null && !ArrayBuffer.isView(value) ? Object.values(value) : [];
+  for (const each of [value, ...(fields as unknown[])]) {
+    if (
+      typeof each === 'object' &&
+      each !== null &&
+      (Symbol.asyncIterator in each || ('bodyUsed' in each && 'arrayBuffer' in each))
+    )
+      throw losesClass(typeName(each));
+  }
+  return value;
 }
 
 function pack(value: unknown, maxBytes = Infinity): Uint8Array {
@@ -65,7 +79,7 @@ const BUILT_IN: Record<SerializerName, Codec> = {
   },
   v8: {
     name: 'v8',
-    serialize: (value) => v8().serialize(value),
+    serialize: (value) => v8().serialize(unlessReadOnce(value)),
     // Typed arrays in the result are views of the bytes.
     deserialize: (bytes): unknown => v8().deserialize(new Uint8Array(bytes)),
   },

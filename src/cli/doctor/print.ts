@@ -71,7 +71,7 @@ export function toText({
       `@opentelemetry/api${api.complete ? '' : ' (node_modules is too large to search in full)'}`,
       api.copies.map(({ version, path }) => [version, path]),
     ),
-    ...section('Redis', [[redis.status, redis.detail]]),
+    ...section('Redis', [[redis.status, redis.detail], ...(redis.warnings ?? []).map((each) => ['warning', each])]),
     problems.length === 0 ? 'No problems found.' : `${problems.length} problem${problems.length > 1 ? 's' : ''}:`,
     ...problems.map(
       ({ message, fix }, at) => `${String(at + 1).padStart(3)}. ${plain(message)}\n     Fix: ${plain(fix)}`,

@@ -1,11 +1,36 @@
+import type { Redis } from 'ioredis';
 import { redis } from '../../backends/redis/backend.js';
+import { Connection } from '../../backends/redis/connection.js';
+import { MISSING_COMMANDS } from '../../backends/redis/permissions.js';
 import { namesRedis, resolveRedisConfig, type RedisConfig } from '../../backends/redis/settings.js';
 import { errorMessage } from '../../shared/error-details.js';
 import type { Checked, RedisState } from './report.js';
 
-function placeOf({ cluster, sentinels, host = 'localhost', port = 6379 }: RedisConfig): string {
+function placeOf({ cluster, sentinels, host = 'localhost', port = 6379, path }: RedisConfig): string {
+  if (path !== undefined) return path;
   const addresses = (cluster ?? sentinels ?? [{ host, port }]).map((each) => `${each.host}:${each.port}`).join(', ');
   return `${cluster ? 'the Cluster at ' : sentinels ? 'the Sentinels at ' : ''}${addresses}`;
+}
+
+const ACL_ADVICE = 'docs/backends.md lists the ACL that each primitive needs.';
+
+/** Hosted servers mostly forbid CONFIG, and some proxies INFO. Where both are forbidden, there is no telling. */
+async function evictionWarnings(config: RedisConfig): Promise<string[]> {
+  const connection = new Connection(config);
+  async function policyOf(node: Redis): Promise<string | undefined> {
+    const reply = await connection
+      .send('info', ['memory'], { node })
+      .catch(() => connection.send('config', ['get', 'maxmemory-policy'], { node }));
+    return /maxmemory[_-]policy[:,]([\w-]+)/.exec(String(reply))?.[1];
+  }
+  const nodes = await connection.allMasters(config.timeout).catch(() => []);
+  const policies = await Promise.all(nodes.map((node) => policyOf(node).catch(() => undefined)));
+  connection.close();
+  const policy = policies.find((each) => each !== undefined && each !== 'noeviction');
+  if (policy === undefined) return [];
+  return [
+    `Its maxmemory-policy is ${policy}, so when its memory is full it may evict a lock that is held, or a limiter's count. That suits a cache. Keep locks on a Redis with noeviction.`,
+  ];
 }
 
 function fixFor(cause: string): string {
@@ -20,7 +45,7 @@ const failed = (detail: string, message: string, fix: string): Checked<RedisStat
   problems: [{ check: 'redis', message, fix }],
 });
 
-/** Pings the Redis that the environment names, for at most `limit` milliseconds. */
+/** Tries the Redis that the environment names. Each command gets at most `limit` milliseconds. */
 export async function checkRedis(limit: number): Promise<Checked<RedisState>> {
   if (!namesRedis(process.env))
     return { result: { status: 'unset', detail: 'the environment names none' }, problems: [] };
@@ -31,9 +56,16 @@ export async function checkRedis(limit: number): Promise<Checked<RedisState>> {
     return failed('its settings are invalid', 'The settings of Redis are invalid.', errorMessage(error));
   }
   const place = placeOf(config);
-  const backend = redis({ timeout: Math.min(config.timeout, limit) });
-  const { ok, error = '' } = await backend.health();
+  const timeout = Math.min(config.timeout, limit);
+  const backend = redis({ timeout });
+  const { ok, error = '', warning } = await backend.health();
   await backend.close();
-  if (ok) return { result: { status: 'answers', detail: place }, problems: [] };
-  return failed(place, `No PING gets through to ${place}. ${error}`, fixFor(error));
+  if (error.startsWith(MISSING_COMMANDS)) return failed(place, error, `Allow them: ${ACL_ADVICE}`);
+  if (!ok) return failed(place, `No PING gets through to ${place}. ${error}`, fixFor(error));
+  // Neither is a problem, since only the code knows which primitives it uses.
+  const warnings = [
+    ...(warning ? [`${warning} ${ACL_ADVICE}`] : []),
+    ...(await evictionWarnings({ ...config, timeout })),
+  ];
+  return { result: { status: 'answers', detail: place, ...(warnings.length > 0 && { warnings }) }, problems: [] };
 }

@@ -62,6 +62,8 @@ export interface ApiCopies {
 export interface RedisState {
   status: 'answers' | 'failed' | 'unset' | 'unchecked';
   detail: string;
+  /** What would harm some primitives, and not others. */
+  warnings?: string[];
 }
 
 export interface Report {
