@@ -13,7 +13,8 @@ export const mayStandIn = ({ softTimeout, staleIfError }: CommonConfig, freshUnt
  */
 export function isTooSlow(flight: Flight, { softTimeout = Infinity }: CommonConfig): Promise<boolean> {
   return new Promise((resolve) => {
-    const left = Math.max(0, flight.startedAt + softTimeout - performance.now());
+    const left = flight.startedAt + softTimeout - performance.now();
+    if (left <= 0) return resolve(!flight.isCancelled);
     const cancel = startDeadline(left, () => resolve(!flight.isCancelled));
     const end = (): void => (cancel(), resolve(false));
     flight.result.then(end, end);

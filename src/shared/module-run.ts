@@ -1,11 +1,11 @@
 // Finds the module whose top-level code is running, so that a hot reload can be told from a second use in the same run.
 
 export interface ModuleRun {
-  /** Without the query by which an ES module is imported again. */
+  /** Without the query by which an ES module is imported again. For a wrapped module, with the wrapper's position. */
   file: string;
   /** Differs each time that the module is evaluated. */
   run: unknown;
-  /** False for a module that a bundler or a dev server has wrapped in a function, and which may share its file. */
+  /** Whether `file` is sure to be this module even after its text has changed. A wrapper's position is not. */
   isWholeFile: boolean;
 }
 
@@ -40,7 +40,7 @@ const isTopLevel = (site: NodeJS.CallSite): boolean =>
   /^(?:eval)?$/.test(site.getFunctionName() ?? '');
 
 function runOf(name: string): unknown {
-  if (/^(?:file|data):/.test(name)) return name;
+  if (name.startsWith('file:')) return name;
   return process.getBuiltinModule('node:module').createRequire(process.execPath).cache[name] ?? turn();
 }
 
@@ -50,10 +50,11 @@ export function currentModuleRun(): ModuleRun | undefined {
   const site = sites.find((each, at) => isTopLevel(each) || LOADER.test(sites[at + 1]?.getFunctionName() ?? ''));
   const name = site?.getScriptNameOrSourceURL();
   if (!site || !name) return undefined;
-  const isData = name.startsWith('data:');
-  return {
-    file: isData ? 'data:' : name.replace(/[?#].*/, ''),
-    run: runOf(name),
-    isWholeFile: isTopLevel(site) && !isData,
-  };
+  if (!isTopLevel(site)) {
+    const wrapper = `${name}:${site.getEnclosingLineNumber()}:${site.getEnclosingColumnNumber()}`;
+    return { file: wrapper, run: turn(), isWholeFile: false };
+  }
+  // A data URL is its text, and has no name by which a later version could be known.
+  if (name.startsWith('data:')) return { file: 'data:', run: name, isWholeFile: false };
+  return { file: name.replace(/[?#].*/, ''), run: runOf(name), isWholeFile: true };
 }

@@ -228,6 +228,17 @@ test('Redis is pinged when the environment names one', REDIS, async (t) => {
   assert.doesNotMatch(good.stdout + wrong.stdout + malformed.stdout, /hunter2/);
 });
 
+test('commands that Redis forbids, and an eviction policy that endangers locks, are noticed', REDIS, async (t) => {
+  const server = await startRedis(t, { config: 'maxmemory-policy volatile-lru\nrename-command PEXPIRE ""' });
+  const env = { REDIS_URL: server.url, SPANLIGHT_REDIS_TIMEOUT: '5s' };
+  assert.match(
+    (await run(t, [], env)).stdout,
+    /warning .*locks and elections need PEXPIRE[^]*warning .*volatile-lru.*evict a lock/,
+  );
+  await server.call('acl', 'setuser', 'default', '-@scripting');
+  assert.match((await doctor(t, env)).said, /caches need EVAL, EVALSHA.*Allow them/);
+});
+
 test('text from the environment or a package stays text', async (t) => {
   const text = 'a\u001b[2J\u009b\u202e\nb';
   const cwd = application(t, { [API]: text, pg: text }, { pg: '8' });

@@ -9,15 +9,30 @@ import { eventually, freePort } from './net.js';
 export const REDIS = needs('redis-server');
 export const PASSWORD = 'hunter2:@/';
 
-/** A real redis-server that keeps nothing on disk. `config` holds further lines of redis.conf. */
-export async function startRedis(t, { config = '', flags = [], password } = {}) {
-  const port = await freePort();
-  const lines = [`port ${port}`, 'bind 127.0.0.1', 'save ""', password ? `requirepass "${password}"` : '', config];
+const tlsLines = ({ paths }, port) =>
+  [
+    `port 0`,
+    `tls-port ${port}`,
+    `tls-cert-file ${paths.cert}`,
+    `tls-key-file ${paths.key}`,
+    `tls-ca-cert-file ${paths.cert}`,
+  ]
+    .concat('tls-auth-clients no', 'tls-replication yes', 'tls-cluster yes')
+    .join('\n');
+
+/**
+ * A real redis-server that keeps nothing on disk. `config` holds further lines of redis.conf. With a `certificate` for
+ * localhost, it speaks only TLS.
+ */
+export async function startRedis(t, { config = '', flags = [], password, certificate, port } = {}) {
+  port ??= await freePort();
+  const listening = certificate ? tlsLines(certificate, port) : `port ${port}`;
+  const lines = [listening, 'bind 127.0.0.1', 'save ""', password ? `requirepass "${password}"` : '', config];
   const cwd = scratch(t, { 'redis.conf': lines.join('\n') });
   let run;
   const server = {
     port,
-    address: `127.0.0.1:${port}`,
+    address: `${certificate ? 'localhost' : '127.0.0.1'}:${port}`,
     url: `redis://${password ? `:${encodeURIComponent(password)}@` : ''}127.0.0.1:${port}`,
     kill: () => run.stop('SIGKILL'),
     freeze: () => run.child.kill('SIGSTOP'),
@@ -33,6 +48,7 @@ export async function startRedis(t, { config = '', flags = [], password } = {}) 
         host: '127.0.0.1',
         port,
         password,
+        tls: certificate && { ca: certificate.cert, servername: 'localhost' },
         protocol: 2,
         retryStrategy: null,
         enableReadyCheck: false,
@@ -45,44 +61,77 @@ export async function startRedis(t, { config = '', flags = [], password } = {}) 
   return server;
 }
 
-export async function startSentinel(t) {
-  const config = `masterauth "${PASSWORD}"\nrepl-diskless-sync-delay 0`;
-  const master = await startRedis(t, { password: PASSWORD, config });
-  const replica = await startRedis(t, { password: PASSWORD, config: `${config}\nreplicaof 127.0.0.1 ${master.port}` });
-  await eventually(async () => /master_link_status:up/.test(await replica.call('info', 'replication')));
+const REPLICATION = `masterauth "${PASSWORD}"\nrepl-diskless-sync-delay 0`;
+const inSync = (replica) =>
+  eventually(async () => /master_link_status:up/.test(await replica.call('info', 'replication')));
+
+/** `count` Sentinels, a master and its replica. */
+export async function startSentinel(t, { certificate, count = 1 } = {}) {
+  const master = await startRedis(t, { password: PASSWORD, certificate, config: REPLICATION });
+  const replica = await startRedis(t, {
+    password: PASSWORD,
+    certificate,
+    config: `${REPLICATION}\nreplicaof 127.0.0.1 ${master.port}`,
+  });
+  await inSync(replica);
+  const sentinels = await Promise.all(
+    Array.from({ length: count }, () => watchWithSentinel(t, master.port, certificate)),
+  );
+  for (const each of sentinels)
+    await eventually(async () => (await each.call('sentinel', 'replicas', 'main'))[0]?.includes('ok'));
+  return { master, replica, sentinels, options: sentinelOptions(sentinels[0], certificate) };
+}
+
+export function watchWithSentinel(t, port, certificate) {
   const watch = [
-    `monitor main 127.0.0.1 ${master.port} 1`,
+    `monitor main 127.0.0.1 ${port} 1`,
     `auth-pass main "${PASSWORD}"`,
     'down-after-milliseconds main 1500',
     'failover-timeout main 3000',
   ];
-  const sentinel = await startRedis(t, {
-    password: 'sentry',
-    flags: ['--sentinel'],
-    config: watch.map((line) => `sentinel ${line}`).join('\n'),
-  });
-  await eventually(async () => (await sentinel.call('sentinel', 'replicas', 'main'))[0]?.includes('ok'));
-  return {
-    master,
-    options: { sentinels: [sentinel.address], masterName: 'main', password: PASSWORD, sentinelPassword: 'sentry' },
-  };
+  const config = watch.map((line) => `sentinel ${line}`).join('\n');
+  return startRedis(t, { password: 'sentry', flags: ['--sentinel'], certificate, config });
 }
 
-export async function startCluster(t) {
+export const sentinelOptions = (sentinel, certificate) => ({
+  sentinels: [sentinel.address],
+  masterName: 'main',
+  password: PASSWORD,
+  sentinelPassword: 'sentry',
+  tls: certificate && { ca: certificate.cert },
+});
+
+/** Three masters. `front(port)` gives the port that a node announces in place of its own. */
+export async function startCluster(t, { certificate, front } = {}) {
   const nodes = [];
-  for (const [first, last] of [
-    [0, 5460],
-    [5461, 10922],
-    [10923, 16383],
-  ]) {
-    const bus = await freePort();
-    const node = await startRedis(t, { password: PASSWORD, config: `cluster-enabled yes\ncluster-port ${bus}` });
-    await node.call('cluster', 'addslotsrange', first, last);
-    for (const other of nodes) await other.call('cluster', 'meet', '127.0.0.1', node.port, bus);
-    nodes.push(node);
+  async function join(slots) {
+    const [port, bus] = [await freePort(), await freePort()];
+    const announced = front ? `cluster-announce-port ${await front(port)}` : '';
+    const config = `${REPLICATION}\ncluster-enabled yes\ncluster-port ${bus}\n${announced}`;
+    const node = await startRedis(t, { password: PASSWORD, certificate, port, config });
+    if (slots) await node.call('cluster', 'addslotsrange', ...slots);
+    for (const other of nodes) await other.call('cluster', 'meet', '127.0.0.1', port, bus);
+    nodes.push(Object.assign(node, { id: await node.call('cluster', 'myid') }));
+    return node;
   }
+  await join([0, 5460]);
+  await join([5461, 10922]);
+  await join([10923, 16383]);
   for (const node of nodes) await eventually(async () => /cluster_state:ok/.test(await node.call('cluster', 'info')));
-  return { nodes, options: { cluster: [nodes[0].address], password: PASSWORD } };
+
+  async function addReplica(master) {
+    const replica = await join();
+    await eventually(() => replica.call('cluster', 'replicate', master.id));
+    await inSync(replica);
+    for (const node of nodes)
+      await eventually(async () => (await node.call('cluster', 'replicas', master.id)).length > 0);
+    return replica;
+  }
+  return {
+    nodes,
+    addReplica,
+    options: { cluster: [nodes[0].address], password: PASSWORD, tls: certificate && { ca: certificate.cert } },
+  };
 }
 
 /** A backend that is closed when the test ends, with a deadline that a busy machine can meet. */

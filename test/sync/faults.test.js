@@ -90,3 +90,27 @@ test('arguments that would be ignored, or would lock something else, are refused
   const task = every('t', '1h', () => {});
   await assert.rejects(task.stop('1s'), /an object with timeout/).finally(() => task.stop());
 });
+
+for (const when of ['before', 'after']) {
+  test(`a tick whose claim fails ${when} it is granted still runs, once`, async (t) => {
+    capture(t);
+    const time = fakeTime(t);
+    const backend = memory();
+    let runs = 0;
+    const tasks = [1, 2].map(() => {
+      let failsAfter = 0;
+      function acquire(real) {
+        if (Date.now() <= failsAfter) return real();
+        failsAfter = Date.now() + 10_000;
+        if (when === 'after') real();
+        throw new Error('the connection was dropped');
+      }
+      return every('bill', '1m', () => runs++, {
+        gate: new TaskLock('bill', { backend: interceptedMemory({ acquire }, backend) }),
+      });
+    });
+    await time.pass(200_000, 500);
+    await Promise.all(tasks.map((task) => task.stop()));
+    assert.equal(runs, 3);
+  });
+}

@@ -32,8 +32,8 @@ export function copiesOf(value: unknown, serializer: Codec, maxBytes: number): C
     return new Copies(serializer, ownCopy(bytes));
   } catch (error) {
     // Another's message may quote the value.
-    return error instanceof UnstorableError
-      ? error.message
-      : `the ${serializer.name} serializer threw ${errorType(error)} for a value of type ${typeName(value)}`;
+    const why =
+      error instanceof UnstorableError ? error.message : `the ${serializer.name} serializer threw ${errorType(error)}`;
+    return why === TOO_LARGE || why.startsWith('it holds') ? why : `${why}; the value's type is ${typeName(value)}`;
   }
 }
