@@ -99,7 +99,8 @@ await build({
 for (const folder of ['cjs', 'types']) writeFileSync(join(dist, folder, 'package.json'), '{ "type": "commonjs" }\n');
 for (const [name, path] of entries) writeFileSync(join(dist, `${name}.d.ts`), `export * from './types/${path}.js';\n`);
 
-// The page of `spanlight dev`. uPlot is built into it, and so its licence goes along.
+// The page of `spanlight dev`. uPlot and dagre are built into it, and so their licences go along.
+const licenceOf = (name) => `/* ${name}:\n${readFileSync(join(root, 'node_modules', name, 'LICENSE'), 'utf8')}*/`;
 await build({
   absWorkingDir: root,
   entryPoints: ['main.ts', 'main.css', 'index.html', 'icon.svg'].map((name) => `src/viewer/page/${name}`),
@@ -109,5 +110,5 @@ await build({
   minify: true,
   format: 'esm',
   target: 'es2023',
-  footer: { js: `/* uPlot:\n${readFileSync(`${root}node_modules/uplot/LICENSE`, 'utf8')}*/` },
+  footer: { js: ['uplot', '@dagrejs/dagre', '@dagrejs/graphlib'].map(licenceOf).join('\n') },
 });

@@ -25,6 +25,8 @@ const charge = instrument(
 
 listen(
   createServer(async (request, response) => {
+    if (request.url?.startsWith('/fees/')) return void response.end(await sleep(6, '0.25'));
+    if (request.url === '/couriers') return void response.writeHead(503).end();
     try {
       response.end(JSON.stringify({ paymentId: await charge((await json(request)) as Charge) }));
     } catch (error) {

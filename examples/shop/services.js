@@ -34,6 +34,7 @@ export async function startServices(env, onLine) {
   const shop = await startService('shop', { ...env, PAYMENTS_URL: payments.url }, onLine);
   const send = async (path, options) => (await fetch(shop.url + path, options)).arrayBuffer();
   return {
+    get: send,
     price: (item) => send(`/prices/${item}`),
     order: (id, order) =>
       send(`/orders/${id}`, {

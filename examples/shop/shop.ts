@@ -9,6 +9,7 @@ import { Bulkhead, CircuitBreaker, currentSignal, RateLimiter, Retry, Timeout } 
 import { every, LeaderElection, Lock } from 'spanlight/sync';
 import { listen } from './listen.js';
 import { receipts } from './receipts.js';
+import { slowRoutes } from './slow-routes.js';
 
 const log = createLogger('shop');
 const PRICES: Record<string, number> = { kettle: 39, teapot: 24, mug: 9 };
@@ -97,6 +98,7 @@ const app = express()
       .status(201)
       .json(await orderLock.run(() => orders.place(orderId, request.body as Order), { key: orderId }));
   })
+  .use(slowRoutes(paymentsUrl))
   .use(answerError);
 
 process.once('SIGTERM', async () => {

@@ -8,6 +8,6 @@ else if (process.stdin.isTTY && process.stdout.isTTY) {
   const [cli, traffic] = ['../../dist/cli.js', 'traffic.js'].map((path) =>
     fileURLToPath(new URL(path, import.meta.url)),
   );
-  const args = [cli, 'dev', '--port', '0', '--no-preload', '--', process.execPath, traffic];
+  const args = [cli, 'dev', '--port', '0', '--no-preload', '--profile', '--', process.execPath, traffic];
   process.exitCode = spawnSync(process.execPath, args, { env: cleanEnv, stdio: 'inherit' }).status ?? 1;
 } else await import('./demo.js');

@@ -4,11 +4,16 @@ import { startServices } from './services.js';
 
 const ITEMS = ['kettle', 'teapot', 'mug'];
 const GOOD_CARD = '4242424242424242';
-/** The payment service's bank fails, or is slow, for these cards. */
+/** The payment service's bank fails, or is slow, for these cards. A `path` is asked for `times` at once in every nth round. */
 const FAULTS = {
   f: { name: 'the bank fails for a third of the orders', card: '4000000000000000', share: 1 / 3 },
   s: { name: 'the bank is slow for a third of the orders', card: '4000000000009999', share: 1 / 3 },
   d: { name: 'the bank is down, which opens the breaker', card: '4000000000000000', share: 1 },
+  n: { name: 'the basket makes one call for each item', path: '/basket', times: 1, nth: 3 },
+  b: { name: 'a report blocks the event loop', path: '/report', times: 1, nth: 10 },
+  w: { name: 'stock counts wait for one lock', path: '/stock', times: 3, nth: 5 },
+  r: { name: 'calls to a failing courier are retried again and again', path: '/delivery', times: 1, nth: 3 },
+  c: { name: 'the cache of recommendations never hits', path: '/recommendations', times: 3, nth: 1 },
 };
 
 let fault;
@@ -35,6 +40,7 @@ for (let n = 1; isRunning; n++) {
   const requests = [
     shop.price(pick(ITEMS)),
     shop.order(`o-${n}`, { item: pick(ITEMS), quantity: pick([1, 2, 3]), card }),
+    ...Array.from({ length: n % fault?.nth === 0 ? fault.times : 0 }, () => shop.get(fault.path)),
   ];
   Promise.all(requests).catch((error) => isRunning && console.error('A request failed: %s', error.message));
   await sleep(80 + Math.random() * 240);

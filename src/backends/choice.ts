@@ -2,7 +2,6 @@ import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api
 import { callback, either, isRecord, objectWith, text, type Kind } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
-import { errorMessage } from '../shared/error-details.js';
 import { ConfigError } from '../shared/errors.js';
 import { processWide } from '../shared/process-wide.js';
 import { warnOnce } from '../shared/warn.js';
@@ -119,7 +118,7 @@ export class BackendFinder {
       backend = environmentBackend();
     } catch (error) {
       if (!this.survivesOutage) throw error;
-      warnOnce(`Redis is not used, and counts as unavailable: ${errorMessage(error)}`);
+      warnOnce(`Redis is not used, and counts as unavailable: ${(error as Error).message}`);
       return unusableRedis(error);
     }
     if (this.owner !== undefined && backend.kind === 'memory' && process.env['NODE_ENV'] === 'production') {

@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 import { ConfigError, SpanlightError } from '../shared/errors.js';
 import { readManifest } from '../shared/packages.js';
-import { escapeControls } from '../shared/text.js';
+import { terminalText } from '../shared/text.js';
 import type { Command } from './command.js';
 import { dev } from './dev.js';
 import { doctor } from './doctor.js';
 import { init } from './init.js';
 import { PACKAGE_ROOT } from './package-root.js';
+import { show } from './show.js';
 import { sloReplay } from './slo-replay.js';
 import { sloReport } from './slo-report.js';
 import { slo } from './slo.js';
@@ -16,6 +17,7 @@ const COMMANDS: [words: string[], command: Command][] = [
   [['dev'], dev],
   [['doctor'], doctor],
   [['init'], init],
+  [['show'], show],
   [['slo', 'replay'], sloReplay],
   [['slo', 'report'], sloReport],
   [['slo'], slo],
@@ -47,6 +49,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 main().catch((error: unknown) => {
   if (!(error instanceof SpanlightError)) throw error;
   const isMisuse = error instanceof ConfigError;
-  console.error('spanlight: %s%s', escapeControls(error.message), isMisuse ? `\n\n${help}` : '');
+  console.error('spanlight: %s%s', terminalText(error.message), isMisuse ? `\n\n${help}` : '');
   process.exitCode = isMisuse ? 2 : 1;
 });

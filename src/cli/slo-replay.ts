@@ -1,4 +1,4 @@
-import { duration, textual } from '../config/kinds.js';
+import { duration, type Kind } from '../config/kinds.js';
 import { escapeControls } from '../shared/text.js';
 import { promDuration } from '../slo/promql.js';
 import { replay, type Replay, type ReplayedAlert } from '../slo/replay/replay.js';
@@ -9,10 +9,12 @@ import { flag, parse, type Command } from './command.js';
 import { budgetName, PROMETHEUS_FLAGS, prometheusOf } from './prometheus-flags.js';
 import { readSpecs } from './spec-file.js';
 
-/** `1M` may well mean a month, and is not taken for a minute. */
-const since = textual('a time from 1m to 90d, such as 12h or 7d', (text) =>
-  text.includes('M') ? undefined : duration({ min: MINUTE, max: 90 * DAY }).fromText(text),
-);
+const history = duration({ min: MINUTE, max: 90 * DAY });
+const since: Kind<number> = {
+  expected: 'a time from 1m to 90d, such as 12h or 7d',
+  // `1M` may well mean a month, and is not taken for a minute.
+  fromValue: (text) => (String(text).includes('M') ? undefined : history.fromText(String(text))),
+};
 
 const minuteOf = (time: string): string => `${time.slice(0, 16).replace('T', ' ')} UTC`;
 const percent = (share: number | null, decimals: number): string => `${((share ?? 0) * 100).toFixed(decimals)}%`;

@@ -30,7 +30,7 @@ export class SignalScope {
     const enclosing = activeScope();
     if (enclosing === undefined) return new SignalScope(signal, true);
     if (enclosing.signal === signal) return new SignalScope(signal, enclosing.outlivesCall);
-    const link = linkSignals(signal, enclosing.inherited());
+    const link = linkSignals(signal, ...inheritedSignals());
     return new SignalScope(link.signal, false, link);
   }
 
@@ -64,6 +64,13 @@ function activeScope(): SignalScope | undefined {
   return scope;
 }
 
+/** One for each enclosing call, since an inner one may end first, and then no longer passes on what the outer ones say. */
+function inheritedSignals(): AbortSignal[] {
+  const signals = [];
+  for (let scope = activeScope(); scope; scope = scope.outer) if (!scope.isOver) signals.push(scope.inherited());
+  return signals;
+}
+
 /**
  * The signal of the nearest enclosing policy or lock whose call is still running. This is how a wrapped function or a
  * decorated method gets it.
@@ -78,9 +85,23 @@ export function withCallSignal<Result>(
   given: AbortSignal | null | undefined,
   work: (signal: AbortSignal | undefined) => Promise<Result>,
 ): Promise<Result> {
-  if (!given) return work(activeScope()?.inherited());
-  const scope = SignalScope.given(given);
-  return scope.run(() => work(scope.signal));
+  if (given) {
+    const scope = SignalScope.given(given);
+    return scope.run(() => work(scope.signal));
+  }
+  const inherited = inheritedSignals();
+  return inherited.length > 1 ? whileLinked(linkSignals(...inherited), work) : work(inherited[0]);
+}
+
+async function whileLinked<Result>(
+  link: LinkedSignal,
+  work: (signal: AbortSignal) => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work(link.signal);
+  } finally {
+    link.unlink();
+  }
 }
 
 /** For work that has to go on when its caller has given up. */

@@ -2,9 +2,11 @@ import type { Duration } from '../config/duration.js';
 import { duration, integer } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, optional, type EnvOptions, type Schema } from '../config/resolve.js';
+import { addSpanEvent } from '../context/span-event.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { NumberSeries } from '../metrics/series.js';
+import { performance } from '../shared/builtins.js';
 import { Slots } from '../shared/slots.js';
 import { BulkheadFullError } from './errors.js';
 import { PolicyTelemetry } from './policy-telemetry.js';
@@ -90,9 +92,14 @@ export class Bulkhead extends AsyncPolicy<RunContext> {
     const { maxConcurrent, maxQueue, queueTimeout } = this.config;
     if (this.queued >= maxQueue) throw this.#refusal(`${maxConcurrent} calls are running and ${maxQueue} waiting`);
     this.#levels.queued.add(1);
+    const queuedAt = performance.now();
     const granted = await this.#slots.wait({ signal, timeout: queueTimeout });
     this.#levels.queued.add(-1);
-    if (granted) return;
+    if (granted)
+      return addSpanEvent('bulkhead.waited', {
+        ...this.#telemetry.attributes,
+        wait_ms: Math.round(performance.now() - queuedAt),
+      });
     signal?.throwIfAborted();
     throw this.#refusal(`no call ended within ${queueTimeout} ms`);
   }

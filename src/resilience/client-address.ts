@@ -18,7 +18,8 @@ export function clientKey(given: string | undefined): string | undefined {
   const [, bracketed, dotted] = /^\[(.*)\](?::\d+)?$|^((?:::ffff:)?\d+\.\d+\.\d+\.\d+)(?::\d+)?$/i.exec(given) ?? [];
   if (dotted !== undefined) return dotted.toLowerCase();
   const address = (bracketed ?? given).replace(/%.*/, '');
-  const groups = groupsOf(address);
+  // Some proxies add a port without the brackets.
+  const groups = groupsOf(address) ?? groupsOf(address.replace(/:\d+$/, ''));
   if (groups === undefined) return given;
   const network = groups
     .slice(0, 4)

@@ -34,9 +34,10 @@ function callSites(): NodeJS.CallSite[] {
   }
 }
 
+/** Vite evaluates a module as the body of an AsyncFunction, whose text starts with a bracket. */
 const isTopLevel = (site: NodeJS.CallSite): boolean =>
   site.getEnclosingLineNumber() === 1 &&
-  site.getEnclosingColumnNumber() === 1 &&
+  (site.getEnclosingColumnNumber() === 1 || (site.getEnclosingColumnNumber() === 2 && site.isEval())) &&
   /^(?:eval)?$/.test(site.getFunctionName() ?? '');
 
 function runOf(name: string): unknown {

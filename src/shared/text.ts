@@ -2,13 +2,22 @@
 const CONTROLS = /[\u0000-\u001f\u007f-\u009f\u2028\u2029]/g;
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
+const unicodeEscape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
 /** Keeps text on one line, and keeps it from steering a terminal. */
 export function escapeControls(text: string): string {
-  return text.replace(
-    CONTROLS,
-    (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  return text.replace(CONTROLS, (char) => SHORT_ESCAPES[char] ?? unicodeEscape(char));
 }
+
+/** Controls that JSON leaves as they are, and the marks that reverse the direction of text. */
+const BEYOND_JSON = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g;
+
+/** As `escapeControls`, and the text cannot reorder what follows it on the screen either. */
+export const terminalText = (text: string): string => escapeControls(text).replace(BEYOND_JSON, unicodeEscape);
+
+/** JSON that means the same, and cannot steer a terminal. */
+export const terminalJson = (value: unknown, indent?: number): string =>
+  JSON.stringify(value, null, indent).replace(BEYOND_JSON, unicodeEscape);
 
 /** Shortens text to `max` characters, the last of them an ellipsis. */
 export function cut(text: string, max: number): string {

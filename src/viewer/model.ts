@@ -16,6 +16,25 @@ export interface Span {
   message: string;
   fields: Fields;
   events: { name: string; time: number; fields: Fields }[];
+  links?: SpanLink[];
+}
+
+export interface SpanLink {
+  traceId: string;
+  spanId: string;
+}
+
+/** A span with what the rest of its trace says about it. */
+export interface SpanRow extends Span {
+  depth: number;
+  /** The URL or the statement of a call. */
+  target: string;
+  /** The same for spans that differ only in ids and values. */
+  pattern: string;
+  /** The time in which none of its children ran. */
+  selfTime: number;
+  /** The stretches of its own time that the whole trace was waiting for. */
+  critical: [from: number, to: number][];
 }
 
 export const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'] as const;
@@ -59,10 +78,105 @@ export interface TraceSummary {
 export interface TraceDetail {
   summary: TraceSummary;
   /** Each after its parent, and siblings by their start. */
-  spans: (Span & { depth: number })[];
+  spans: SpanRow[];
   lines: NumberedLine[];
+  /** Why a trace that was not sampled has been kept. */
+  keptBecause: string[];
+  /** The spans of other traces that link to this one, or that this one links to. */
+  linked: (SpanLink & { name: string; direction: 'from' | 'to' })[];
   /** Spans past the limit of one trace. */
   dropped: number;
+}
+
+export interface StackFrame {
+  name: string;
+  file: string;
+  line: number;
+  isApplication: boolean;
+}
+
+export interface ErrorGroup {
+  id: string;
+  service: string;
+  type: string;
+  /** The application's innermost frame, or else the span that failed. */
+  origin: string;
+  count: number;
+  first: number;
+  last: number;
+  /** The commonest first. */
+  entries: { name: string; count: number }[];
+  /** Of the latest occurrence. The ids are empty for a log line whose trace is not here. */
+  example: SpanLink & { message: string; stack: string };
+}
+
+export const FINDING_KINDS = ['n_plus_one', 'blocked_loop', 'long_wait', 'retry_storm', 'cache_never_hits'] as const;
+
+export interface Finding {
+  id: string;
+  kind: (typeof FINDING_KINDS)[number];
+  service: string;
+  entry: string;
+  /** The query, function, lock, policy or cache. */
+  subject: string;
+  summary: string;
+  advice: string;
+  /** How many runs of the entry had it. */
+  count: number;
+  /** What it has cost those runs together. */
+  cost: number;
+  last: number;
+  /** The costliest run, and the time in which the fault shows. */
+  example: SpanLink & { from: number; to: number };
+}
+
+export interface MapNode {
+  id: string;
+  name: string;
+  kind: 'callers' | 'service' | 'database' | 'queue' | 'host';
+}
+
+export interface ServiceMap {
+  nodes: MapNode[];
+  /** `query` selects the traces of an edge. */
+  edges: (Red & { from: string; to: string; query: Record<string, string> })[];
+  omitted: number;
+}
+
+export interface MetricSummary {
+  name: string;
+  kind: 'counter' | 'gauge' | 'histogram';
+  unit: string;
+  description: string;
+}
+
+export interface MetricGroup {
+  label: string;
+  /** A counter's total, a gauge's latest value, or how many values a histogram has. */
+  value: number;
+  mean: number | null;
+  p95: number | null;
+  /** For each time: a counter's rate a second, a gauge's value, or a histogram's mean. */
+  steps: (number | null)[];
+}
+
+export interface Metrics {
+  all: Matches<MetricSummary>;
+  chosen: (MetricSummary & { attributes: string[]; times: number[]; groups: Matches<MetricGroup> }) | null;
+}
+
+export interface FlameNode extends StackFrame {
+  total: number;
+  children: FlameNode[];
+}
+
+export interface Profile {
+  /** The services that have profiles, and the one that is shown. */
+  services: string[];
+  service: string;
+  root: FlameNode;
+  /** The functions with the most time of their own. */
+  hottest: (StackFrame & { selfTime: number })[];
 }
 
 export interface Red {

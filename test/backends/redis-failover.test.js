@@ -127,6 +127,21 @@ test('a Sentinel user that may only ask for the address still follows a failover
   assert.match((await backendFor(t, { ...options, sentinelUsername: 'asker' }).health()).error, /WRONGPASS/);
 });
 
+test('the Sentinels that were discovered are kept when the listed one dies', REDIS, async (t) => {
+  const { sentinels, options } = await startSentinel(t, { count: 3 });
+  const [listed, ...others] = sentinels;
+  const listenerOf = async (sentinel) => /^id=(\d+) .* sub=6 /m.exec(await sentinel.call('client', 'list'))?.[1];
+  const backend = backendFor(t, options);
+  await backend.health();
+  const listeners = await Promise.all(others.map((each) => eventually(() => listenerOf(each))));
+  await Promise.all([listed.kill(), others[0].kill()]);
+  await eventually(
+    async () => String(await others[1].call('sentinel', 'sentinels', 'main')).match(/s_down/g)?.length === 2,
+  );
+  await sleep(2500);
+  assert.equal(await listenerOf(others[1]), listeners[1]);
+});
+
 async function moveSlot(slot, from, to, masters) {
   await to.call('cluster', 'setslot', slot, 'importing', from.id);
   await from.call('cluster', 'setslot', slot, 'migrating', to.id);

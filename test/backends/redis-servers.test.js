@@ -101,6 +101,15 @@ test('before any primitive is used, health() fails only if none could work', RED
   );
 });
 
+test('health() says when a server refuses writes', REDIS, async (t) => {
+  const server = await startRedis(t, { config: 'maxmemory 1' });
+  const health = () => backendFor(t, { url: server.url }).health();
+  assert.match((await health()).warning, /locks and elections need writes, which it refuses with OOM/);
+  await server.call('config', 'set', 'maxmemory', 0);
+  await server.call('replicaof', '127.0.0.1', (await startRedis(t)).port);
+  assert.match((await health()).error, /READONLY/);
+});
+
 test('a server without INFO works, by every kind of URL', REDIS, async (t) => {
   const socket = join(scratch(t), 'redis.sock');
   const server = await startRedis(t, { password: PASSWORD, config: `rename-command INFO ""\nunixsocket ${socket}` });

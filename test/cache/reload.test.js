@@ -29,6 +29,10 @@ const run = (t, source) =>
   );
 
 const RELOADS = {
+  'a module in an AsyncFunction, as Vite runs it': `
+    const names = { counter, cache, Cache, every, Lock, CircuitBreaker, RateLimiter };
+    const body = ${JSON.stringify(`await null; ${BODY}\n//# sourceURL=/src/users.js`)};
+    for (const round of [1, 2]) await new Promise(setImmediate).then(() => new (async () => {}).constructor(...Object.keys(names), body)(...Object.values(names)));`,
   'an ES module with a query': "await import('./users.js'); await import('./users.js?v=2');",
   'a CommonJS module that was taken out of the cache':
     "require('./users.cjs'); delete require.cache[require.resolve('./users.cjs')]; require('./users.cjs');",

@@ -1,5 +1,6 @@
+import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { launch, ROOT } from './app.js';
+import { launch, ROOT, spanlight } from './app.js';
 import { eventually } from './net.js';
 
 /** `spanlight dev` on a free port. `page` is its address. */
@@ -16,6 +17,9 @@ export async function startDev(t, args = [], options) {
       body: body.constructor === Object ? JSON.stringify(body) : body,
       duplex: 'half',
     });
+  run.send = async (spans, service) =>
+    assert.equal((await run.post('traces', spansRequest(spans, service))).status, 200);
+  run.show = (...words) => spanlight(t, ['show', ...words, '--port', new URL(run.page).port]);
   return run;
 }
 
@@ -47,3 +51,17 @@ export const logsRequest = (logRecords, service = 'shop') => ({
 export const metricsRequest = (metrics, service = 'shop') => ({
   resourceMetrics: [{ resource: resourceOf(service), scopeMetrics: [{ metrics }] }],
 });
+
+/** An `exception` event for `spansRequest`. */
+export const exception = (type, message, ...frames) => ({
+  name: 'exception',
+  timeUnixNano: nanos(Date.now() - 3000),
+  attributes: pairs({
+    'exception.type': type,
+    'exception.message': message,
+    'exception.stacktrace': [`${type}: ${message}`, ...frames].join('\n'),
+  }),
+});
+
+export const FAILED = { status: { code: 2 } };
+export const [SERVER, CLIENT, PRODUCER, CONSUMER] = [2, 3, 4, 5].map((kind) => ({ kind }));

@@ -32,6 +32,7 @@ test('the default key is the same for all the addresses that one client can choo
       '[2001:db8:1:1::3]:443',
       '2001:0db8:0001:0001::1.2.3.4',
       '2001:db8:1:1::5%eth0',
+      '2001:db8:1:1::1:50001',
     ],
     ['2001:db8:1:2::1'],
     ['::ffff:192.0.2.9', '[::ffff:192.0.2.9]:80', '::ffff:192.0.2.9:81'],

@@ -119,3 +119,16 @@ test('a reply that arrived during a blocked event loop is no timeout, and a sile
   assert.deepEqual([String(await echoed), breaker.state], ['x', 'closed']);
   await silent;
 });
+
+test('work still obeys an outer call after a policy between them has ended', async () => {
+  const controller = new AbortController();
+  async function work() {
+    let inner;
+    await new Timeout('t').run(
+      () => void (inner = new Retry('r').run(({ signal }) => turn().then(() => signal.reason))),
+    );
+    controller.abort('stop');
+    return inner;
+  }
+  assert.equal(await outer.run(work, { signal: controller.signal }), 'stop');
+});

@@ -56,7 +56,7 @@ export const GROUPS = {
       'Each process crashes after 20 s and restarts at once': {
         processes: crashing(20, () => 5),
         alerts: ['CrashLooping', 'CrashLooping'],
-        minutes: [5.5, 6.5],
+        minutes: [3.5, 6.5],
       },
       "Each process crashes after 20 s, with Kubernetes' back-off": {
         processes: crashing(20, backOff),

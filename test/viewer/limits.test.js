@@ -25,8 +25,8 @@ test('past 256 MiB of spans, the oldest traces go', () => {
 test('past 64 MiB in one trace, further spans are counted', () => {
   const store = new TraceStore();
   store.add(many(100, (n) => span(0, n)));
-  const { spans, dropped } = store.detail('t0');
-  assert.deepEqual([spans.length, dropped], [64, 36]);
+  const { tree, dropped } = store.get('t0');
+  assert.deepEqual([tree.length, dropped], [64, 36]);
 });
 
 test('past 64 MiB of log lines, the oldest go', () => {

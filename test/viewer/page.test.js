@@ -46,7 +46,7 @@ test('the page, from an empty start to a failing request', CHROMIUM, async (t) =
     assert.match(await page.locator('details[open] .stack').innerText(), /no bank <img[^]*app\.js/);
     await page.locator('.line summary').click();
     assert.equal(await page.locator('.line pre').innerText(), `about to fail ${MARKUP}`);
-    assert.equal(await page.locator('details[open] .name > span').first().innerText(), MARKUP);
+    assert.equal(await page.locator('details[open] .name > .label').first().innerText(), MARKUP);
     assert.deepEqual([await page.locator('main img, main b').count(), await page.title()], [0, 'Trace · spanlight']);
   });
 
@@ -104,13 +104,24 @@ test('it holds 100,000 spans, and shows a trace of 5,000', CHROMIUM, async (t) =
       trace: round * 1000 + Math.floor(at / 5),
       id: at + 1,
       name: `op ${at % 50}`,
-      fields: { at: `${at}` },
+      ...(at % 5 === 0 ? { kind: 2 } : { kind: 3, parent: at - (at % 5) + 1 }),
+      ...(at % 500 === 1 && { status: { code: 2 } }),
+      fields: { at: `${at}`, 'server.address': `host-${at % 30}` },
     }));
   await batch((at) => ({ id: at + 1, parent: at >> 1 || undefined, name: `step ${at}`, start: at / 10, took: 600 }));
   const { page, problems } = await openBrowser(t, dev.page);
   await page.goto('/');
   await page.getByText('100,000 spans').waitFor();
-  await page.getByRole('link', { name: 'op 7', exact: true }).waitFor();
+  await page.getByRole('link', { name: 'op 5', exact: true }).waitFor();
+  for (const [key, text] of Object.entries({
+    e: '3 kinds of error',
+    f: 'No findings',
+    m: '25 edges',
+    t: 'showing 100',
+  })) {
+    await page.keyboard.press(key);
+    await page.getByText(text).waitFor();
+  }
   await page.goto(`/traces/${hex(1, 32)}?span=${hex(5000, 16)}`);
   await page.locator('details[open]', { hasText: 'step 4999' }).waitFor();
   assert.equal(await page.locator('.span').count(), 5000);
@@ -122,4 +133,31 @@ test('it holds 100,000 spans, and shows a trace of 5,000', CHROMIUM, async (t) =
     problems.filter((each) => !each.includes('ERR_')),
     [],
   );
+});
+
+test('a waterfall folds, collapses and searches, by keyboard', CHROMIUM, async (t) => {
+  const dev = await startDev(t);
+  await dev.send([
+    { id: 1, name: 'root', took: 100, fields: { 'spanlight.keep.reason': 'error' } },
+    { id: 2, parent: 1, name: 'load', took: 90 },
+    ...[3, 4, 5, 6, 7].map((id) => ({ id, parent: 2, name: 'item', start: 10 * id, fields: { sku: `k${id}` } })),
+    { id: 8, parent: 2, name: 'item', start: 80, status: { code: 2 } },
+    { trace: 2, name: 'batch', links: [{ traceId: hex(1, 32), spanId: hex(2, 16) }] },
+  ]);
+  const { page, problems } = await openBrowser(t, dev.page);
+  async function rowsAfter(...keys) {
+    for (const key of keys) await page.keyboard.press(key);
+    return (await page.locator('.span .name').allInnerTexts())
+      .map((text) => text.replace(/\s+/g, ' ').trim())
+      .join(', ');
+  }
+  await page.goto(`/traces/${hex(1, 32)}`);
+  await page.getByText('Kept because a span failed').waitFor();
+  assert.equal(await rowsAfter(), 'root, load, 5× item, item failed');
+  assert.equal(await rowsAfter('ArrowUp', 'ArrowRight'), `root, load, 5× item, ${'item, '.repeat(5)}item failed`);
+  assert.equal(await rowsAfter('ArrowUp', 'ArrowLeft'), 'root, load +6');
+  assert.equal(await rowsAfter('/', 'K', '5'), 'root, load, item');
+  await page.getByText('Linked from batch').click();
+  await page.getByText('Linked to root').waitFor();
+  assert.deepEqual(problems, []);
 });

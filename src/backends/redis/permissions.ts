@@ -24,6 +24,9 @@ const STORES: Record<Store, { users: string; key: string; needs: string[]; wants
   limiter: { users: 'rate limiters', key: 'v1:bucket:', needs: ['GET', 'SET', 'DEL', 'TIME'] },
 };
 
+const WRITES_REFUSED = /\b(?:READONLY|OOM|MISCONF|NOREPLICAS)\b/;
+const writes = (refusal: string): string => `writes, which it refuses with ${refusal}`;
+
 /** Gives the error of each command that is named after the channel, or an empty string. */
 const TRY = new Script(`local key, channel, errors = KEYS[1], ARGV[1], {}
 local args = { SET = { key, '', 'XX' }, PEXPIRE = { key, 1 }, TIME = {}, SCAN = { 0, 'COUNT', 1 }, PUBLISH = { channel, '' } }
@@ -47,9 +50,12 @@ async function missingFor(connection: Connection, commands: string[], key: strin
       if (isForbidden(message)) missing.push(/ command/.test(message) ? name.toUpperCase() : 'access to their keys');
     });
   const [errors] = await Promise.all([attempt('eval', TRY.source, commands), attempt('evalsha', TRY.sha, [])]);
+  const replies = (errors as string[] | undefined) ?? [];
+  const refusal = WRITES_REFUSED.exec(replies.join())?.[0];
   return [
     ...new Set(missing),
-    ...commands.filter((_, at) => isForbidden((errors as string[] | undefined)?.[at] ?? '')),
+    ...commands.filter((_, at) => isForbidden(replies[at] ?? '')),
+    ...(refusal ? [writes(refusal)] : []),
   ];
 }
 
@@ -75,7 +81,11 @@ export async function checkPermissions(
         (inUse[store] ?? prefix + key) + unique,
         channel,
       );
-      return { users, missing, works: missing.every((name) => wants.includes(name)) };
+      return {
+        users,
+        missing,
+        works: missing.every((name) => wants.includes(name) || (store === 'cache' && name === writes('OOM'))),
+      };
     }),
   );
   const gaps = results.flatMap(({ users, missing }) =>

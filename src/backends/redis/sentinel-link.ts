@@ -40,13 +40,15 @@ export class SentinelLink {
   /** The latest answer, which is kept while the Sentinel is out of reach. */
   answer: SentinelAnswer | undefined;
   isFailing = false;
+  readonly address: Address;
   readonly #create: () => Promise<Redis>;
   readonly #onEvent: () => void;
   readonly #clients = new Set<Redis>();
   #asker: Promise<Redis> | undefined;
   #isClosed = false;
 
-  constructor(create: () => Promise<Redis>, onEvent: () => void) {
+  constructor(address: Address, create: () => Promise<Redis>, onEvent: () => void) {
+    this.address = address;
     this.#create = create;
     this.#onEvent = onEvent;
   }

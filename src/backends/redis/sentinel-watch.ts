@@ -43,7 +43,9 @@ export class SentinelWatch {
     const asking = this.#askAll();
     this.#polling ??= this.#poll();
     await Promise.any(asking).catch(({ errors }: AggregateError) => {
-      throw new Error(`no Sentinel names the master of ${this.#settings.masterName}: ${reasonOf(errors[0])}`);
+      throw new Error(
+        `no Sentinel names the master of ${this.#settings.masterName}: ${[...new Set(errors.map(reasonOf))].join('; ')}`,
+      );
     });
     await Promise.race([Promise.allSettled(asking), sleep(STRAGGLER_MS, undefined, false)]);
     // The last word of a Sentinel that has gone must not decide for ever.
@@ -78,9 +80,18 @@ export class SentinelWatch {
   /** Only the Sentinel that leads a failover announces its start, and that may be one which the settings do not list. */
   #discover(): void {
     const { addresses } = this.#settings;
-    const others = [...this.#links.values()].find((link) => link.answer && !link.isFailing)?.answer?.others;
-    if (others)
-      this.#follow(others.length < addresses.length ? addresses : [...addresses, ...others.slice(0, MAX_DISCOVERED)]);
+    const listed = new Set(addresses.map(addressText));
+    const live = [...this.#links].filter(([, link]) => link.answer && !link.isFailing);
+    if (live.length === 0) return;
+    const isListed = ([name]: [string, SentinelLink]): boolean => listed.has(name);
+    const others = live.map(([, link]) => link.answer?.others ?? []);
+    // A Sentinel does not count itself among the others, and is listed by another address than they know it by.
+    const areAllListed = others.every(({ length }) => length < live.filter(isListed).length);
+    const known = new Map(
+      [...live.map(([, link]) => link.address), ...others.flat()].map((each) => [addressText(each), each]),
+    );
+    const discovered = areAllListed ? [] : [...known].flatMap(([name, address]) => (listed.has(name) ? [] : address));
+    this.#follow([...addresses, ...discovered.slice(0, MAX_DISCOVERED)]);
   }
 
   #follow(addresses: readonly Address[]): void {
@@ -92,6 +103,7 @@ export class SentinelWatch {
     }
     for (const [name, address] of wanted) {
       const link: SentinelLink = new SentinelLink(
+        address,
         () => this.#settings.clientAt(address),
         () => void this.#ask(link).catch(never),
       );

@@ -1,7 +1,8 @@
 import type { Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fs } from '../../shared/builtins.js';
-import { isOwnName, surplus, type Cap, type StoredFile } from './files.js';
+import { isOwnName } from '../../shared/profile-names.js';
+import { surplus, type Cap, type StoredFile } from './files.js';
 
 export interface ProfileFile {
   name: string;

@@ -4,12 +4,18 @@ import type { Profiler } from 'node:inspector';
 export interface Recorder {
   start(): void;
   stop(): Profiler.Profile;
+  /** Stops and starts. */
+  next(): Profiler.Profile;
   close(): void;
 }
 
+/** The title of the profile that runs between two of ours. */
+const BRIDGE = 'spanlight';
+
 /** The session is in-process: it opens no port, and answers before `post` returns, so it works in an `exit` listener. */
 export function openRecorder(sampleIntervalMs: number): Recorder {
-  const session = new (process.getBuiltinModule('node:inspector').Session)();
+  const inspector = process.getBuiltinModule('node:inspector');
+  const session = new inspector.Session();
   session.connect();
 
   function post(method: string, parameters: object = {}): object | undefined {
@@ -19,13 +25,25 @@ export function openRecorder(sampleIntervalMs: number): Recorder {
     return reply.result;
   }
 
+  const stop = (): Profiler.Profile => (post('Profiler.stop') as Profiler.StopReturnType).profile;
   return {
     start() {
       post('Profiler.enable');
       post('Profiler.setSamplingInterval', { interval: Math.round(sampleIntervalMs * 1000) });
       post('Profiler.start');
     },
-    stop: () => (post('Profiler.stop') as Profiler.StopReturnType).profile,
+    stop,
+    next() {
+      // V8 discards its profiler when no profile is running, and a new one pauses the thread to list all loaded code.
+      inspector.console.profile(BRIDGE);
+      try {
+        const profile = stop();
+        post('Profiler.start');
+        return profile;
+      } finally {
+        inspector.console.profileEnd(BRIDGE);
+      }
+    },
     close: () => session.disconnect(),
   };
 }

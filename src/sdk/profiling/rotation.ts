@@ -1,11 +1,11 @@
 // Imported statically, since `import()` would miss all that the application does before its first pause, an exit
 // included. node:inspector loads only when profiling starts.
 import { errorMessage } from '../../shared/error-details.js';
+import { profileName } from '../../shared/profile-names.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { TelemetryConfig } from '../options.js';
 import { repeat } from '../real-timers.js';
 import { openDirectory, type ProfileDirectory, type ProfileFile } from './directory.js';
-import { profileName } from './files.js';
 import { openRecorder, type Recorder } from './recorder.js';
 import { asOwnWork } from '../own-work.js';
 
@@ -38,9 +38,8 @@ function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileD
   function cut(isLast: boolean): ProfileFile | undefined {
     if (!isRecording) return undefined;
     try {
-      const profile = recorder.stop();
+      const profile = isLast ? recorder.stop() : recorder.next();
       if (isLast) stopRecording();
-      else recorder.start();
       const file = { name: profileName(config.serviceName), json: JSON.stringify(profile) };
       if (Buffer.byteLength(file.json) > config.profileMaxBytes)
         warnOfLoss('it is larger than profileMaxBytes. Raise that, or lower profileDuration.');

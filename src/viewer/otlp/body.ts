@@ -17,7 +17,7 @@ export const contentTypeOf = ({ headers }: IncomingMessage): string | undefined 
   headers['content-type']?.split(';')[0]?.trim().toLowerCase();
 
 /** What comes after the limit is read and discarded, so that the sender gets to see the answer. */
-function collect(request: IncomingMessage): Promise<Buffer> {
+export function collect(request: IncomingMessage): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     if (Number(request.headers['content-length']) > MAX_BODY_BYTES) return reject(tooLarge('is'));
     const chunks: Buffer[] = [];

@@ -21,8 +21,9 @@ message traces {
   message Span {
     bytes trace_id = 1; bytes span_id = 2; bytes parent_span_id = 4; string name = 5; int32 kind = 6;
     fixed64 start_time_unix_nano = 7; fixed64 end_time_unix_nano = 8;
-    repeated Pair attributes = 9; repeated Event events = 11; Status status = 15;
+    repeated Pair attributes = 9; repeated Event events = 11; repeated Link links = 13; Status status = 15;
   }
+  message Link { bytes trace_id = 1; bytes span_id = 2; }
   message Event { fixed64 time_unix_nano = 1; string name = 2; repeated Pair attributes = 3; }
   message Status { string message = 2; int32 code = 3; }
 }
@@ -42,15 +43,31 @@ message metrics {
   repeated ByResource resource_metrics = 1;
   message ByResource { Resource resource = 1; repeated ByScope scope_metrics = 2; }
   message ByScope { repeated Metric metrics = 2; }
-  message Metric { string name = 1; string unit = 3; Sum sum = 7; Histogram histogram = 9; }
-  message Sum { repeated Number data_points = 1; int32 aggregation_temporality = 2; }
+  message Metric {
+    string name = 1; string description = 2; string unit = 3;
+    Sum gauge = 5; Sum sum = 7; Histogram histogram = 9; Exponential exponential_histogram = 10; Summary summary = 11;
+  }
+  message Sum { repeated Number data_points = 1; int32 aggregation_temporality = 2; bool is_monotonic = 3; }
+  message Exponential {
+    repeated Totals data_points = 1; int32 aggregation_temporality = 2;
+    message Totals {
+      repeated Pair attributes = 1; fixed64 start_time_unix_nano = 2; fixed64 time_unix_nano = 3; fixed64 count = 4; double sum = 5;
+    }
+  }
+  message Summary {
+    repeated Totals data_points = 1;
+    message Totals {
+      fixed64 start_time_unix_nano = 2; fixed64 time_unix_nano = 3; fixed64 count = 4; double sum = 5; repeated Pair attributes = 7;
+    }
+  }
   message Number {
     fixed64 start_time_unix_nano = 2; fixed64 time_unix_nano = 3; repeated Pair attributes = 7;
     oneof value { double as_double = 4; sfixed64 as_int = 6; }
   }
   message Histogram { repeated Buckets data_points = 1; int32 aggregation_temporality = 2; }
   message Buckets {
-    fixed64 start_time_unix_nano = 2; fixed64 time_unix_nano = 3; repeated fixed64 bucket_counts = 6;
+    fixed64 start_time_unix_nano = 2; fixed64 time_unix_nano = 3; fixed64 count = 4; double sum = 5;
+    repeated fixed64 bucket_counts = 6;
     repeated double explicit_bounds = 7; repeated Exemplar exemplars = 8; repeated Pair attributes = 9;
   }
   message Exemplar { fixed64 time_unix_nano = 2; double as_double = 3; bytes span_id = 4; bytes trace_id = 5; }

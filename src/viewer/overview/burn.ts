@@ -1,6 +1,6 @@
 import { prometheusLabel } from '../../metrics/prometheus-names.js';
 import type { Burn } from '../model.js';
-import type { Series } from '../store/metrics.js';
+import type { Series } from '../store/increases.js';
 import { totalOf, type Groups } from './samples.js';
 
 /** What is needed of an objective as the rule generator reads it. Only those with a `metric` can be evaluated here. */

@@ -1,6 +1,6 @@
 import { catalog } from '../../metrics/catalog.js';
 import { fieldOf, type Exemplar, type Overview, type RedRow } from '../model.js';
-import type { Series } from '../store/metrics.js';
+import type { Series } from '../store/increases.js';
 import type { Store } from '../store/store.js';
 import { burnOf, type Objective } from './burn.js';
 import { primitivesOf } from './primitives.js';
@@ -101,7 +101,7 @@ export function overviewOf(store: Store, objectives: Objective[], query: Overvie
   const chosen = (isOfOperations ? operations : entries).filter(([series]) =>
     name === '' ? fieldOf(series.fields, 'rpc.system.name') !== 'trpc' : nameOf(series) === name,
   );
-  const states = store.metrics
+  const states = store.increases
     .levels(catalog.breakerState.name)
     .filter((each) => service === '' || each.service === service);
   return {

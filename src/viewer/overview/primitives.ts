@@ -1,7 +1,7 @@
 import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { fieldOf, type Overview, type Primitive } from '../model.js';
-import type { Series } from '../store/metrics.js';
+import type { Series } from '../store/increases.js';
 import { totalOf, type Groups } from './samples.js';
 import { Tally } from './tally.js';
 

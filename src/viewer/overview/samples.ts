@@ -1,6 +1,6 @@
 import { catalog } from '../../metrics/catalog.js';
 import { fieldOf, type Fields, type Span } from '../model.js';
-import type { Sample, Series } from '../store/metrics.js';
+import type { Sample, Series } from '../store/increases.js';
 import type { Store } from '../store/store.js';
 
 export const REQUESTS: string = catalog.httpServerDuration.name;
@@ -49,7 +49,7 @@ function partSince(sample: Sample, since: number): Sample {
 export function samplesSince(store: Store, since: number, service: string): Sample[] {
   const isWanted = (each: { service: string }): boolean => service === '' || each.service === service;
   const until = Date.now() + CLOCK_SKEW_MS;
-  const samples = store.metrics.samples
+  const samples = store.increases.samples
     .filter(({ series, to }) => to >= since && to <= until && isWanted(series))
     .map((sample) => partSince(sample, since));
   const measured = new Map([REQUESTS, CALLS, JOBS, OPERATIONS].map((metric) => [metric, new Set<string>()]));

@@ -1,5 +1,5 @@
 import type { Red } from '../model.js';
-import type { Sample } from '../store/metrics.js';
+import type { Series } from '../store/increases.js';
 
 /** Adds up samples of durations. */
 export class Tally {
@@ -9,7 +9,11 @@ export class Tally {
   private readonly buckets = new Map<readonly number[], number[]>();
 
   /** `share` is how much of the sample's time falls into this tally's. */
-  add({ series: { bounds }, counts }: Sample, failed: boolean, share = 1): void {
+  add(
+    { series: { bounds }, counts }: { series: Pick<Series, 'bounds'>; counts: readonly number[] },
+    failed: boolean,
+    share = 1,
+  ): void {
     let sums = this.buckets.get(bounds);
     if (sums === undefined) this.buckets.set(bounds, (sums = counts.map(() => 0)));
     for (let at = 0; at < counts.length; at++) {

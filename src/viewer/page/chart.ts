@@ -2,7 +2,7 @@ import uPlot from 'uplot';
 import type { Exemplar } from '../model.js';
 import { traceHref } from './address.js';
 import { h, refill } from './dom.js';
-import { clock, duration } from './format.js';
+import { clock, duration } from '../format.js';
 
 interface Line {
   label: string;
@@ -46,10 +46,10 @@ export class Chart {
         padding: [10, 26, 0, 0],
         legend: { markers: { stroke: (_, at) => `var(${lines[at - 1]?.colour})` } },
         cursor: { y: false, drag: { x: false } },
-        scales: { y: { range: (_plot, _min, max) => [0, 1.1 * highest(max) || 1] } },
+        scales: { y: { range: (_plot, min, max) => [Math.min(0, 1.1 * min || 0), 1.1 * highest(max) || 1] } },
         axes: [
           { ...axis, size: 28, space: 90, grid: { show: false }, values: (_, times) => times.map(clock) },
-          { ...axis, size: 58, space: 36, values: (_, values) => values.map(format) },
+          { ...axis, size: 66, space: 36, values: (_, values) => values.map(format) },
         ],
         series: [
           {},

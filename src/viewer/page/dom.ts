@@ -3,13 +3,7 @@ type Attributes = Record<string, string | boolean | undefined>;
 
 const nodes = (child: Child): (Node | string)[] => (Array.isArray(child) ? child.flatMap(nodes) : child ? [child] : []);
 
-/** Makes an element. Strings become text nodes, and nothing on this page is ever parsed as HTML. */
-export function h<Tag extends keyof HTMLElementTagNameMap>(
-  tag: Tag,
-  attributes: Attributes = {},
-  ...children: Child[]
-): HTMLElementTagNameMap[Tag] {
-  const element = document.createElement(tag);
+function filled<Made extends HTMLElement | SVGElement>(element: Made, attributes: Attributes, children: Child[]): Made {
   for (const [name, value] of Object.entries(attributes)) {
     // The content security policy allows styles through the object model only.
     if (name === 'style' && typeof value === 'string') element.style.cssText = value;
@@ -19,13 +13,26 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
+/** Makes an element. Strings become text nodes, and nothing on this page is ever parsed as HTML. */
+export function h<Tag extends keyof HTMLElementTagNameMap>(
+  tag: Tag,
+  attributes: Attributes = {},
+  ...children: Child[]
+): HTMLElementTagNameMap[Tag] {
+  return filled(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag: keyof SVGElementTagNameMap, attributes: Attributes = {}, ...children: Child[]): SVGElement {
+  return filled(document.createElementNS('http://www.w3.org/2000/svg', tag), attributes, children);
+}
+
 /** Replaces an element's content. What had the focus, or was open, is found again by its `data-key`. */
 export function refill(parent: HTMLElement, ...children: Child[]): void {
   const keyOf = (element: Element | null): string | undefined =>
     element?.closest<HTMLElement>('[data-key]')?.dataset['key'];
   const find = (key = ''): HTMLElement | null => parent.querySelector(`[data-key="${CSS.escape(key)}"]`);
   const stops = (within: Element | null | undefined): HTMLElement[] => [
-    ...(within?.querySelectorAll<HTMLElement>('a, summary') ?? []),
+    ...(within?.querySelectorAll<HTMLElement>('a, summary, button') ?? []),
   ];
   const active = parent.contains(document.activeElement) ? (document.activeElement as HTMLElement) : null;
   const [focused, position] = [keyOf(active), stops(active?.closest('[data-key]')).indexOf(active as HTMLElement)];

@@ -1,6 +1,6 @@
 const STEPS: Record<string, number> = { ArrowDown: 1, j: 1, ArrowUp: -1, k: -1 };
 
-/** `o`, `t` and `l` go to a view, `/` to its first filter, and the arrows or `j` and `k` from row to row. */
+/** A tab's letter goes to its view, `/` to its first filter, and the arrows or `j` and `k` from row to row. */
 export function onKey(event: KeyboardEvent): void {
   const target = event.target as HTMLElement;
   if (event.ctrlKey || event.metaKey || event.altKey) return;

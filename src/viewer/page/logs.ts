@@ -1,10 +1,11 @@
 import { LEVELS, type Matches, type NumberedLine } from '../model.js';
 import { traceHref } from './address.js';
 import { h, refill } from './dom.js';
-import { counted, exactClock } from './format.js';
+import { counted, exactClock } from '../format.js';
 import {
   card,
   choiceFilter,
+  filterBar,
   logRow,
   note,
   nothingMatches,
@@ -16,9 +17,7 @@ import {
 
 export function logsView(): View<Matches<NumberedLine>> {
   const results = h('div', { class: 'logs' });
-  const filters = h(
-    'div',
-    { class: 'filters', role: 'search' },
+  const filters = filterBar(
     textFilter('Text', 'text', 'in the message or a field'),
     textFilter('Field', 'field', 'orderId=o-1'),
     choiceFilter('Level', 'level', [

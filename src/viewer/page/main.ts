@@ -1,15 +1,31 @@
+import { setOwnFolder } from '../frames.js';
 import type { Status } from '../model.js';
 import { go, here, href, param } from './address.js';
 import { h } from './dom.js';
-import { counted } from './format.js';
+import { counted } from '../format.js';
+import { errorsView } from './errors.js';
+import { findingsView } from './findings.js';
 import { onKey } from './keyboard.js';
 import { logsView } from './logs.js';
+import { mapView } from './map.js';
+import { metricsView } from './metrics.js';
 import { overviewView } from './overview.js';
 import { colourOf, type View } from './parts.js';
+import { profilesView } from './profiles.js';
 import { watchTheme } from './theme.js';
 import { tracesView } from './traces.js';
 import { waterfallView } from './waterfall.js';
 
+const VIEWS: Record<string, () => View> = {
+  '/': overviewView,
+  '/errors': errorsView,
+  '/findings': findingsView,
+  '/traces': tracesView,
+  '/logs': logsView,
+  '/map': mapView,
+  '/metrics': metricsView,
+  '/profiles': profilesView,
+};
 const POLL_MS = 1000;
 /** Rows must not move under a pointer that is on its way to one. */
 const STEADY_MS = 1500;
@@ -72,7 +88,7 @@ async function update(): Promise<void> {
 function open(): void {
   const { pathname } = location;
   view?.close?.();
-  view = ({ '/': overviewView, '/traces': tracesView, '/logs': logsView }[pathname] ?? waterfallView)();
+  view = (VIEWS[pathname] ?? waterfallView)();
   shown = '';
   document.title = `${view.title} · spanlight`;
   for (const tab of tabs) tab.ariaCurrent = tab.pathname === `/${pathname.split('/')[1]}` ? 'page' : null;
@@ -87,7 +103,8 @@ function followLink(event: MouseEvent): void {
   if (link === null || event.button !== 0 || event.ctrlKey || event.metaKey || event.shiftKey) return;
   event.preventDefault();
   pointedAt = -Infinity;
-  go(link.href);
+  // A link in the map is an SVG element, whose `href` is no text.
+  go(link.getAttribute('href') ?? '');
 }
 
 watchTheme(find('#theme'), () => {
@@ -109,4 +126,6 @@ setInterval(() => {
   const isInUse = isSelecting || performance.now() - pointedAt < STEADY_MS;
   if (!isPaused && !isInUse && !document.hidden && request === undefined) void update();
 }, POLL_MS);
-open();
+void fetch('/api/own-folder')
+  .then(async (response) => setOwnFolder((await response.json()) as string))
+  .finally(open);

@@ -1,7 +1,7 @@
 import type { Burn, Overview, Primitive, RedRow } from '../model.js';
 import { here, href, param } from './address.js';
 import { h, type Child } from './dom.js';
-import { count, duration, number, percent } from './format.js';
+import { count, duration, number, percent } from '../format.js';
 import { card, meter, note, serviceTag, table } from './parts.js';
 
 /** The burn rate at which the shipped rules page soonest. */

@@ -2,9 +2,9 @@ import type { Overview } from '../model.js';
 import { here, href, param } from './address.js';
 import { Chart } from './chart.js';
 import { h, refill, type Child } from './dom.js';
-import { counted, duration, number, percent } from './format.js';
+import { counted, duration, number, percent } from '../format.js';
 import { overviewTables } from './overview-tables.js';
-import { card, choiceFilter, welcome, type View } from './parts.js';
+import { card, welcome, windowFilter, type View } from './parts.js';
 
 const perSecond = (rate: number): string => `${number(rate)}/s`;
 
@@ -17,16 +17,10 @@ export function overviewView(): View<Overview> {
   );
   const [heading, tables, empty] = [h('div', { class: 'subject' }), h('div'), welcome()];
   const figures = [0, 1, 2].map((at) => h('p', { class: 'figure', 'data-key': `figure ${at}` }));
-  const windows = choiceFilter('Time', 'window', [
-    ['', 'Last 5 minutes'],
-    ['1m', 'Last minute'],
-    ['15m', 'Last 15 minutes'],
-    ['1h', 'Last hour'],
-  ]);
   const content = h(
     'div',
     { class: 'stack-of-cards', hidden: true },
-    h('div', { class: 'toolbar' }, heading, windows),
+    h('div', { class: 'toolbar' }, heading, windowFilter()),
     h(
       'div',
       { class: 'charts' },

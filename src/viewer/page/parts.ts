@@ -1,6 +1,7 @@
 import type { Fields, NumberedLine, Status } from '../model.js';
 import { go, here, href, param } from './address.js';
 import { disclosure, h, type Child } from './dom.js';
+import { stackTrace } from './stack-trace.js';
 
 /** One page. Its controls are made once, and `show` is given each new answer of the server. */
 export interface View<Data = never> {
@@ -79,9 +80,31 @@ export function choiceFilter(label: string, name: string, choices: [value: strin
   return bound(label, name, select, () => select.value);
 }
 
+export const windowFilter = (): HTMLElement =>
+  choiceFilter('Time', 'window', [
+    ['', 'Last 5 minutes'],
+    ['1m', 'Last minute'],
+    ['15m', 'Last 15 minutes'],
+    ['1h', 'Last hour'],
+  ]);
+
+export const sinceFilter = (): HTMLElement =>
+  choiceFilter('Time', 'since', [
+    ['', 'All that is held'],
+    ['1m', 'Last minute'],
+    ['5m', 'Last 5 minutes'],
+    ['15m', 'Last 15 minutes'],
+  ]);
+
+export const filterBar = (...filters: HTMLElement[]): HTMLElement =>
+  h('div', { class: 'filters', role: 'search' }, filters);
+
+export const emptyCard = (title: string, ...content: Child[]): HTMLElement =>
+  h('section', { class: 'card empty' }, h('h1', {}, title), content);
+
 /** Each value links to everything else that has it. */
 export function fieldList(fields: Fields, searchIn?: string): Child {
-  const isStack = ([name]: Fields[number]): boolean => name === 'exception.stacktrace';
+  const isStack = ([name]: Fields[number]): boolean => name === 'exception.stacktrace' || name === 'stack';
   const rows = fields
     .filter((field) => !isStack(field))
     .map(([name, value]) => [
@@ -94,10 +117,7 @@ export function fieldList(fields: Fields, searchIn?: string): Child {
           : value,
       ),
     ]);
-  return [
-    rows.length > 0 && h('dl', {}, rows),
-    fields.filter(isStack).map(([, stack]) => h('pre', { class: 'stack' }, stack)),
-  ];
+  return [rows.length > 0 && h('dl', {}, rows), fields.filter(isStack).map(([, stack]) => stackTrace(stack))];
 }
 
 /** The fields that say more than where a line comes from. */

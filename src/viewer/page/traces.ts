@@ -1,13 +1,15 @@
 import type { Matches, TraceSummary } from '../model.js';
 import { traceHref } from './address.js';
 import { h, refill } from './dom.js';
-import { count, counted, duration, exactClock } from './format.js';
+import { count, counted, duration, exactClock } from '../format.js';
 import {
   card,
   choiceFilter,
+  filterBar,
   meter,
   nothingMatches,
   serviceTag,
+  sinceFilter,
   table,
   textFilter,
   welcome,
@@ -16,9 +18,7 @@ import {
 
 export function tracesView(): View<Matches<TraceSummary>> {
   const results = h('div');
-  const filters = h(
-    'div',
-    { class: 'filters', role: 'search' },
+  const filters = filterBar(
     textFilter('Span name', 'name', 'part of a name, or a trace id'),
     textFilter('Field', 'field', 'orderId=o-1'),
     textFilter('Slower than', 'min', '250ms'),
@@ -30,6 +30,7 @@ export function tracesView(): View<Matches<TraceSummary>> {
       ['', 'Newest'],
       ['slowest', 'Slowest'],
     ]),
+    sinceFilter(),
   );
   return {
     title: 'Traces',

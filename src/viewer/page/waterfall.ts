@@ -1,148 +1,166 @@
-import type { NumberedLine, TraceDetail } from '../model.js';
-import { here, param } from './address.js';
-import { disclosure, expand, h, refill, type Child } from './dom.js';
-import { counted, duration, exactClock } from './format.js';
-import { colourOf, fieldList, logRow, note, serviceTag, type View } from './parts.js';
+import { counted, duration, exactClock, keptText } from '../format.js';
+import type { TraceDetail } from '../model.js';
+import { here, param, traceHref } from './address.js';
+import { expand, h, refill, type Child } from './dom.js';
+import { Outline, type Branch } from './outline.js';
+import { note, serviceTag, type View } from './parts.js';
+import { SpanRows } from './span-rows.js';
 
-type Row = TraceDetail['spans'][number];
-
-const DEEPEST_INDENT = 16;
 /** The browser lays out only the groups that are in sight, which keeps thousands of rows quick. */
 const GROUP = 100;
 
-const indent = (depth: number): string => `--depth: ${Math.min(depth, DEEPEST_INDENT)}`;
-
-function spanBody({ kind, spanId, start, message, fields, events }: Row): Child {
+function headingOf({ summary, spans, lines, keptBecause, linked }: TraceDetail): Child {
+  const facts = [
+    duration(summary.duration),
+    counted(spans.length, 'span'),
+    counted(lines.length, 'log line'),
+    exactClock(summary.start),
+  ];
+  const links = linked.map(({ traceId, spanId, name, direction }) =>
+    h(
+      'a',
+      { href: traceHref(traceId, spanId), class: 'button', 'data-key': traceId },
+      `Linked ${direction} ${name || traceId.slice(0, 8)}`,
+    ),
+  );
   return [
-    h('p', { class: 'muted' }, `${kind} span ${spanId}, started at ${exactClock(start)}`),
-    message && h('p', { class: 'bad' }, message),
-    fieldList(fields, '/traces'),
-    events.map((event) => [
-      h('h3', {}, event.name, h('span', { class: 'muted' }, ` after ${duration(Math.max(0, event.time - start))}`)),
-      fieldList(event.fields),
-    ]),
+    h(
+      'div',
+      { class: 'subject' },
+      h('h1', {}, summary.name),
+      summary.failures > 0 && h('span', { class: 'pill bad' }, summary.cause || 'failed'),
+      keptBecause.length > 0 && h('span', { class: 'pill plain' }, keptText(keptBecause)),
+    ),
+    h(
+      'p',
+      { class: 'facts' },
+      summary.services.map(serviceTag),
+      h('span', { class: 'muted' }, facts.join(' · ')),
+      h('code', { class: 'muted' }, summary.traceId),
+    ),
+    links.length > 0 && h('p', { class: 'inline-list' }, links),
   ];
 }
 
-function rowsOf({ summary, spans, lines }: TraceDetail): HTMLElement[] {
-  const share = (milliseconds: number): string =>
-    `${Math.max(0, Math.min(100, (100 * milliseconds) / summary.duration || 0))}%`;
-  const linesOf = new Map<string, NumberedLine[]>(spans.map(({ spanId }) => [spanId, []]));
-  const strays = lines.filter((line) => linesOf.get(line.spanId)?.push(line) === undefined);
-  const lineRow = (line: NumberedLine, depth: number): HTMLElement =>
-    logRow(
-      line,
-      undefined,
-      h('span', { class: 'time' }, `+${duration(Math.max(0, line.time - summary.start))}`),
-      indent(depth),
-    );
+function rulerOf({ summary }: TraceDetail): HTMLElement {
+  const ticks = [0, 1, 2, 3].map((quarter) => h('span', {}, duration((summary.duration * quarter) / 4)));
+  return h(
+    'div',
+    { class: 'ruler' },
+    h('span', {}, 'Span'),
+    h('span', { class: 'ticks' }, ticks),
+    h('span', { class: 'number' }, 'Self'),
+    h('span', { class: 'number' }, 'Duration'),
+  );
+}
 
-  function spanRow(span: Row): HTMLElement {
-    const bar = h('span', {
-      class: 'bar',
-      style: `left: ${share(span.start - summary.start)}; width: ${share(span.duration)}`,
-    });
-    const marks = span.events
-      .slice(0, 20)
-      .map(({ name, time }) =>
-        h('span', { class: 'mark', title: name, style: `left: ${share(time - summary.start)}` }),
-      );
-    return disclosure(
-      {
-        class: span.failed ? 'span failed' : 'span',
-        'data-key': span.spanId,
-        style: `${indent(span.depth)}; ${colourOf(span.service)}`,
-      },
-      [
-        h(
-          'span',
-          { class: 'name', title: span.name },
-          h('span', {}, span.name),
-          span.failed && h('span', { class: 'pill bad' }, 'failed'),
-          summary.services.length > 1 && h('span', { class: 'muted' }, span.service),
-        ),
-        h('span', { class: 'track' }, bar, marks),
-        h('span', { class: 'number' }, duration(span.duration)),
-      ],
-      () => spanBody(span),
-    );
-  }
-
-  // A line stands among the children of its span, by its time.
-  const rows: HTMLElement[] = [];
-  const ancestors: Row[] = [];
-  function addLines({ spanId, depth }: Row, until = Infinity): void {
-    const waiting = linesOf.get(spanId) ?? [];
-    while (waiting[0] && waiting[0].time <= until) rows.push(lineRow(waiting.shift() as NumberedLine, depth + 1));
-  }
-  for (const span of [...spans, undefined]) {
-    while (ancestors.length > (span?.depth ?? 0)) addLines(ancestors.pop() as Row);
-    if (span === undefined) break;
-    if (span.depth > 0) addLines(ancestors.at(-1) as Row, span.start);
-    rows.push(spanRow(span));
-    ancestors.push(span);
-  }
-  return [...rows, ...strays.map((line) => lineRow(line, 0))];
+function matching(outline: Outline, text: string): Set<Branch> | undefined {
+  if (text === '') return undefined;
+  const textsOf = ({ span, lines }: Branch): string[] => [
+    ...[span.name, span.service, span.message, ...lines.map((line) => line.text)],
+    ...span.fields.map(([name, value]) => `${name}=${value}`),
+  ];
+  return new Set(
+    [...outline.branches.values()].filter((branch) =>
+      textsOf(branch).some((each) => each.toLowerCase().includes(text)),
+    ),
+  );
 }
 
 export function waterfallView(): View<TraceDetail> {
-  const element = h('div', { class: 'stack-of-cards' });
-  let opened: string | undefined;
-  element.addEventListener('click', ({ target }) => {
-    const details = (target as Element).closest('.span > summary')?.parentElement as HTMLDetailsElement | undefined;
-    if (details) history.replaceState(null, '', here({ span: (opened = details.open ? '' : details.dataset['key']) }));
+  const outline = new Outline();
+  const [heading, body, found] = [
+    h('div', { class: 'stack-of-cards' }),
+    h('section', { class: 'card waterfall' }),
+    h('span', { class: 'muted', role: 'status' }),
+  ];
+  const search = h('input', {
+    type: 'search',
+    value: param('find'),
+    placeholder: 'Find a span, attribute or line',
+    'aria-label': 'Find in this trace',
   });
+  const [collapseAll, expandAll] = [
+    h('button', { type: 'button' }, 'Collapse all'),
+    h('button', { type: 'button' }, 'Expand all'),
+  ];
+  const tools = h(
+    'div',
+    { class: 'trace-tools', role: 'search', hidden: true },
+    search,
+    collapseAll,
+    expandAll,
+    found,
+    h('span', { class: 'legend muted' }, 'critical path'),
+  );
+  let trace: TraceDetail | undefined;
 
+  function draw(): void {
+    if (trace === undefined) return;
+    const matches = matching(outline, search.value.trim().toLowerCase());
+    const drawer = new SpanRows(trace.summary, outline.toggled, matches);
+    const rows = outline.rows(matches).map((row) => drawer.draw(row));
+    const groups = Array.from({ length: Math.ceil(rows.length / GROUP) }, (_, at) =>
+      h('div', { class: rows.length > GROUP && 'group' }, rows.slice(at * GROUP, (at + 1) * GROUP)),
+    );
+    found.textContent = matches ? `${counted(matches.size, 'span')} found` : '';
+    refill(
+      body,
+      rulerOf(trace),
+      groups,
+      trace.dropped > 0 && note(`${counted(trace.dropped, 'more span')} did not fit into one trace.`),
+    );
+  }
+
+  function toggle(row: HTMLElement): void {
+    const key = row.dataset['key'] ?? '';
+    if (!outline.toggled.delete(key)) outline.toggled.add(key);
+    row.querySelector('summary')?.focus({ preventScroll: true });
+    draw();
+  }
+
+  function setCollapsed(spanIds: string[]): void {
+    outline.toggled.clear();
+    for (const id of spanIds) outline.toggled.add(id);
+    draw();
+  }
+
+  const rowAt = (target: EventTarget | null): HTMLDetailsElement | undefined =>
+    (target as Element).closest('.span > summary')?.parentElement as HTMLDetailsElement | undefined;
+  body.addEventListener('click', (event) => {
+    const row = rowAt(event.target);
+    if (row && (event.target as Element).matches('button.twisty')) {
+      event.preventDefault();
+      toggle(row);
+    } else if (row)
+      history.replaceState(null, '', here({ span: row.open ? '' : row.dataset['key']?.replace('fold ', '') }));
+  });
+  body.addEventListener('keydown', ({ target, key }) => {
+    const [row, wanted] = [rowAt(target), { ArrowLeft: 'true', ArrowRight: 'false' }[key]];
+    if (row && wanted && row.querySelector('button.twisty')?.ariaExpanded === wanted) toggle(row);
+  });
+  search.addEventListener('input', () => (history.replaceState(null, '', here({ find: search.value })), draw()));
+  collapseAll.addEventListener('click', () =>
+    setCollapsed(trace?.spans.flatMap(({ depth, spanId }) => (depth > 0 ? spanId : [])) ?? []),
+  );
+  expandAll.addEventListener('click', () => setCollapsed([]));
+
+  let hasOpened = false;
   return {
     title: 'Trace',
-    element,
-    show(trace) {
-      const { summary, spans, lines, dropped } = trace;
-      const rows = rowsOf(trace);
-      const groups = Array.from({ length: Math.ceil(rows.length / GROUP) }, (_, at) =>
-        h('div', { class: rows.length > GROUP && 'group' }, rows.slice(at * GROUP, (at + 1) * GROUP)),
-      );
-      const ticks = [0, 1, 2, 3].map((quarter) => h('span', {}, duration((summary.duration * quarter) / 4)));
-      const facts = [
-        duration(summary.duration),
-        counted(spans.length, 'span'),
-        counted(lines.length, 'log line'),
-        exactClock(summary.start),
-      ];
-      refill(
-        element,
-        h(
-          'div',
-          { class: 'subject' },
-          h('h1', {}, summary.name),
-          summary.failures > 0 && h('span', { class: 'pill bad' }, summary.cause || 'failed'),
-        ),
-        h(
-          'p',
-          { class: 'facts' },
-          summary.services.map(serviceTag),
-          h('span', { class: 'muted' }, facts.join(' · ')),
-          h('code', { class: 'muted' }, summary.traceId),
-        ),
-        h(
-          'section',
-          { class: 'card waterfall' },
-          h(
-            'div',
-            { class: 'ruler' },
-            h('span', {}, 'Span'),
-            h('span', { class: 'ticks' }, ticks),
-            h('span', { class: 'number' }, 'Duration'),
-          ),
-          groups,
-          dropped > 0 && note(`${counted(dropped, 'more span')} did not fit into one trace.`),
-        ),
-      );
+    element: h('div', { class: 'stack-of-cards' }, heading, tools, body),
+    show(given) {
+      outline.read((trace = given));
+      tools.hidden = false;
+      refill(heading, headingOf(given));
       // With no span asked for, the deepest failure is the likeliest cause.
-      const wanted = param('span') || spans.filter(({ failed }) => failed).sort((a, b) => b.depth - a.depth)[0]?.spanId;
-      const row = opened === undefined && rows.find(({ dataset }) => dataset['key'] === wanted);
+      const wanted =
+        param('span') || given.spans.filter(({ failed }) => failed).sort((a, b) => b.depth - a.depth)[0]?.spanId;
+      const key = !hasOpened && wanted && outline.branches.has(wanted) ? outline.reveal(wanted) : undefined;
+      draw();
+      const row = key && body.querySelector(`[data-key="${CSS.escape(key)}"]`);
       if (!row) return;
-      opened = wanted;
+      hasOpened = true;
       expand(row);
       row.querySelector('summary')?.focus();
     },

@@ -14,6 +14,7 @@ export interface LogQuery {
   level: string;
   text: string;
   field: string;
+  since?: number;
 }
 
 export class LogStore {
@@ -28,15 +29,20 @@ export class LogStore {
     return this.window.items.length;
   }
 
+  get lines(): readonly NumberedLine[] {
+    return this.window.items;
+  }
+
   add(lines: LogLine[]): void {
     this.window.add(lines.map((line) => ({ ...line, id: this.nextId++ })));
   }
 
   /** The newest first. */
-  search({ service, level, text, field }: LogQuery): Matches<NumberedLine> {
+  search({ service, level, text, field, since = 0 }: LogQuery): Matches<NumberedLine> {
     const [hasText, hasField, lowest] = [holding(text), withField(field), LEVELS.findIndex((each) => each === level)];
     const found = this.window.items.filter(
       (line) =>
+        line.time >= since &&
         (service === '' || line.service === service) &&
         LEVELS.indexOf(line.level) >= lowest &&
         hasField(line.fields) &&

@@ -1,107 +1,81 @@
 import { LRUCache } from 'lru-cache';
 import { MIB } from '../../config/kinds.js';
-import { catalog } from '../../metrics/catalog.js';
-import type { Fields } from '../model.js';
-import type { Point } from '../otlp/signals.js';
+import type { Fields, MetricSummary } from '../model.js';
+import type { Point } from '../otlp/points.js';
 import { bytesOf } from './filters.js';
-import { Window } from './window.js';
 
-/** What the overview shows. Other metrics are accepted and not kept. */
-export const SHOWN_METRICS: ReadonlySet<string> = new Set(
-  [
-    catalog.httpServerDuration,
-    catalog.rpcServerDuration,
-    catalog.messageDuration,
-    catalog.operationDuration,
-    catalog.cacheRequests,
-    catalog.breakerCalls,
-    catalog.breakerState,
-    catalog.lockWaitDuration,
-    catalog.rateLimitDecisions,
-  ].map(({ name }) => name),
-);
+const MAX_BYTES = 64 * MIB;
+/** Readings closer together than this are merged, so that `MAX_READINGS` cover at least a quarter of an hour. */
+const STEP_MS = 2000;
+const MAX_READINGS = 450;
 
-const MAX_SAMPLES = 200_000;
-const MAX_SAMPLE_BYTES = 128 * MIB;
-const MAX_SERIES_BYTES = 32 * MIB;
-const MAX_SERIES_SIZE = 16_384;
-
-export interface Series {
-  readonly metric: string;
+/** The course of one metric with one set of attributes, in one process. */
+export interface History {
+  readonly metric: MetricSummary;
   readonly service: string;
   readonly fields: Fields;
-  readonly bounds: readonly number[];
+  readonly bounds: number[];
+  /** Each bucket's total. This and the two lists below go on rising over a restart, and over deltas. */
+  totals: number[];
+  readonly times: number[];
+  /** A gauge's values, or else the running total. */
+  readonly values: number[];
+  readonly sums: number[];
+  latest: Pick<Point, 'start' | 'time' | 'counts' | 'sum'> | undefined;
 }
 
-/** What one series counted between two times. */
-export interface Sample {
-  readonly series: Series;
-  readonly from: number;
-  readonly to: number;
-  readonly counts: readonly number[];
-  readonly exemplars: Point['exemplars'];
-}
-
-interface Latest {
-  series: Series;
-  start: number;
-  time: number;
-  counts: number[];
-}
-
-/** Turns the points of each process into increases, so that restarts and both temporalities add up alike. */
-export class MetricStore {
-  private readonly window = new Window<Sample>(
-    MAX_SAMPLES,
-    MAX_SAMPLE_BYTES,
-    ({ counts, exemplars }) => 150 + 8 * counts.length + 200 * exemplars.length,
-  );
-  private readonly latest = new LRUCache<string, Latest>({
-    maxSize: MAX_SERIES_BYTES,
-    maxEntrySize: MAX_SERIES_SIZE,
-    sizeCalculation: ({ series }, key) => 300 + key.length + bytesOf(series.fields) + 16 * series.bounds.length,
-  });
-  /** When each process last reported. */
-  private readonly heard = new LRUCache<string, number>({ max: 1000 });
-  private readonly startedAt = Date.now();
-
-  get samples(): readonly Sample[] {
-    return this.window.items;
+function append(history: History, time: number, value: number, sum: number): void {
+  const lists = [history.times, history.values, history.sums];
+  const isSameStep =
+    history.times.length > 1 && Math.floor(time / STEP_MS) === Math.floor((history.times.at(-1) ?? 0) / STEP_MS);
+  for (const [at, list] of lists.entries()) {
+    if (isSameStep) list.pop();
+    if (list.push([time, value, sum][at] as number) > MAX_READINGS) list.shift();
   }
+}
+
+function record(history: History, point: Point): void {
+  const { latest } = history;
+  const { metric, isDelta, start, time, counts, sum } = point;
+  // An exporter that got no answer sends its batch again.
+  if (latest && time <= latest.time) return;
+  history.latest = { start, time, counts, sum };
+  if (metric.kind === 'gauge')
+    return append(history, time, (counts[0] ?? 0) + (isDelta ? (history.values.at(-1) ?? 0) : 0), 0);
+  if (latest === undefined && start > 0 && start < time) append(history, start, 0, 0);
+  const goesOn = !isDelta && latest?.start === start && counts.every((count, at) => count >= (latest.counts[at] ?? 0));
+  const before = goesOn ? latest : undefined;
+  history.totals = counts.map((count, at) => (history.totals[at] ?? 0) + count - (before?.counts[at] ?? 0));
+  append(
+    history,
+    time,
+    history.totals.reduce((a, b) => a + b),
+    (history.sums.at(-1) ?? 0) + sum - (before?.sum ?? 0),
+  );
+}
+
+/** Every metric that has been received. Past the limit, the series that has been silent longest goes. */
+export class MetricStore {
+  private readonly histories = new LRUCache<string, History>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: ({ fields, bounds }, key) =>
+      1000 + key.length + bytesOf(fields) + 24 * (bounds.length + MAX_READINGS),
+  });
 
   add(points: Point[]): void {
-    this.window.add(points.flatMap((point) => this.increase(point) ?? []));
-    for (const { instance, time } of points) this.heard.set(instance, time);
+    for (const point of points) {
+      const { metric, service, instance, fields, bounds } = point;
+      const key = JSON.stringify([instance, metric.name, metric.kind, fields.toSorted(), bounds]);
+      let history = this.histories.get(key);
+      if (history === undefined) {
+        history = { metric, service, fields, bounds, totals: [], times: [], values: [], sums: [], latest: undefined };
+        this.histories.set(key, history);
+      }
+      record(history, point);
+    }
   }
 
-  /** The series of a level that are above zero, in the processes of each service that reported last. */
-  levels(metric: string): Series[] {
-    const all = [...this.latest.values()].filter(({ series }) => series.metric === metric);
-    const newest = new Map<string, number>();
-    for (const { series, time } of all) newest.set(series.service, Math.max(time, newest.get(series.service) ?? 0));
-    const isCurrent = ({ series, time }: Latest): boolean => time > (newest.get(series.service) ?? 0) - 20_000;
-    return all.filter((each) => isCurrent(each) && (each.counts[0] ?? 0) > 0).map(({ series }) => series);
-  }
-
-  private increase(point: Point): Sample | undefined {
-    const { metric, service, instance, fields, bounds, start, time } = point;
-    const key = JSON.stringify([instance, metric, fields.toSorted(), bounds]);
-    const before = this.latest.get(key);
-    if (before && before.time >= time && before.start === start && String(before.counts) === String(point.counts))
-      return undefined;
-    if (before && before.time > time && !point.isDelta) return undefined;
-    const series = before?.series ?? { metric, service, fields, bounds };
-    this.latest.set(key, { series, start, time, counts: point.counts });
-    // A series is new since its process's last report, however long the process has been counting.
-    const lastReport = before?.time ?? this.heard.get(instance);
-    if (!this.latest.has(key) || metric === catalog.breakerState.name) return undefined;
-    const change = point.counts.map((count, at) => count - (before?.counts[at] ?? 0));
-    const isRestart = before?.start !== start || change.some((count) => count < 0);
-    const counts = point.isDelta || isRestart ? point.counts : change;
-    // What a process counted before the viewer started is no event of now.
-    if (!point.isDelta && lastReport === undefined && start < this.startedAt) return undefined;
-    if (!counts.some((count) => count > 0)) return undefined;
-    const from = Math.min(time, Math.max(start, lastReport ?? 0) || time);
-    return { series, from, to: time, counts, exemplars: point.exemplars.filter((each) => each.time >= from - 1) };
+  all(service: string): History[] {
+    return [...this.histories.values()].filter((each) => service === '' || each.service === service);
   }
 }

@@ -1,12 +1,15 @@
 import { MIB } from '../../config/kinds.js';
-import { fieldOf, type Matches, type Span, type TraceDetail, type TraceSummary } from '../model.js';
+import { fieldOf, type Matches, type Span, type TraceSummary } from '../model.js';
+import { Refusal } from '../refusal.js';
 import { bytesOf, holding, withField } from './filters.js';
+import { treeOf, type SpanNode, type SpanTree } from './span-tree.js';
 
 const MAX_SPANS = 100_000;
 const MAX_BYTES = 256 * MIB;
 const MAX_SPANS_A_TRACE = 20_000;
 const MAX_BYTES_A_TRACE = 64 * MIB;
 const PAGE = 100;
+const SHORTEST_ID = 4;
 
 interface Trace {
   spans: Map<string, Span>;
@@ -14,7 +17,8 @@ interface Trace {
   end: number;
   bytes: number;
   dropped: number;
-  /** Until the next span. */
+  /** These two last until the next span. */
+  tree?: SpanTree | undefined;
   summary?: TraceSummary | undefined;
 }
 
@@ -26,45 +30,31 @@ export interface TraceQuery {
   onlyFailed: boolean;
   minDuration: number;
   slowestFirst: boolean;
+  /** The time after which it ended. */
+  since: number;
 }
 
-const sizeOf = ({ name, message, fields, events }: Span): number =>
+const sizeOf = ({ name, message, fields, events, links = [] }: Span): number =>
   events.reduce(
     (sum, event) => sum + 300 + bytesOf(event.fields),
-    400 + name.length + message.length + bytesOf(fields),
+    400 + name.length + message.length + bytesOf(fields) + 150 * links.length,
   );
 
-/** Without recursion, since a trace can be a chain. A span whose parent is missing, or in a cycle, starts a tree. */
-function inTreeOrder({ spans }: Trace): TraceDetail['spans'] {
-  const sorted = [...spans.values()].sort((a, b) => a.start - b.start);
-  const children = new Map<string, Span[]>(sorted.map(({ spanId }) => [spanId, []]));
-  for (const span of sorted) children.get(span.parentId)?.push(span);
-  const ordered = new Map<string, TraceDetail['spans'][number]>();
-  for (const root of [...sorted.filter(({ parentId }) => !spans.has(parentId)), ...sorted]) {
-    const stack = [{ span: root, depth: 0 }];
-    for (let next = stack.pop(); next; next = stack.pop()) {
-      const { span, depth } = next;
-      if (ordered.has(span.spanId)) continue;
-      ordered.set(span.spanId, { ...span, depth });
-      for (const each of children.get(span.spanId)?.toReversed() ?? []) stack.push({ span: each, depth: depth + 1 });
-    }
-  }
-  return [...ordered.values()];
-}
+const treeIn = (trace: Trace): SpanTree => (trace.tree ??= treeOf(trace.spans));
 
 function summaryOf(trace: Trace): TraceSummary {
   if (trace.summary) return trace.summary;
-  const spans = inTreeOrder(trace);
-  const { traceId, name } = spans[0] as Span;
-  const failed = spans.filter((span) => span.failed).sort((a, b) => b.depth - a.depth);
-  const [deepest] = failed;
+  const tree = treeIn(trace);
+  const { traceId, name } = (tree[0] as SpanNode).span;
+  const failed = tree.filter(({ span }) => span.failed).sort((a, b) => b.depth - a.depth);
+  const deepest = failed[0]?.span;
   return (trace.summary = {
     traceId,
     name,
-    services: [...new Set(spans.map(({ service }) => service))].slice(0, 10),
+    services: [...new Set(tree.map(({ span }) => span.service))].slice(0, 10),
     start: trace.start,
     duration: trace.end - trace.start,
-    spans: spans.length,
+    spans: tree.length,
     failures: failed.length,
     cause: deepest ? (deepest.message || (fieldOf(deepest.fields, 'error.type') ?? '')).slice(0, 200) : '',
   });
@@ -102,7 +92,7 @@ export class TraceStore {
     for (const { spans } of this.traces.values()) spans.forEach(visit);
   }
 
-  search({ service, name, field, onlyFailed, minDuration, slowestFirst }: TraceQuery): Matches<TraceSummary> {
+  search({ service, name, field, onlyFailed, minDuration, slowestFirst, since }: TraceQuery): Matches<TraceSummary> {
     const [isNamed, hasField] = [holding(name), withField(field)];
     const matches = (span: Span): boolean =>
       (!onlyFailed || span.failed) &&
@@ -110,7 +100,8 @@ export class TraceStore {
       (service === '' || span.service === service) &&
       (isNamed(span.name) || span.traceId === name) &&
       hasField(span.fields);
-    const found = [...this.traces.values()].filter(({ spans }) => {
+    const found = [...this.traces.values()].filter(({ spans, end }) => {
+      if (end < since) return false;
       for (const span of spans.values()) if (matches(span)) return true;
       return false;
     });
@@ -118,9 +109,28 @@ export class TraceStore {
     return { total: found.length, items: found.slice(0, PAGE).map(summaryOf) };
   }
 
-  detail(traceId: string): Omit<TraceDetail, 'lines'> | undefined {
+  /** The traces that ended after a time. */
+  trees(since = 0): SpanTree[] {
+    return [...this.traces.values()].filter(({ end }) => end >= since).map(treeIn);
+  }
+
+  get(traceId: string): { summary: TraceSummary; tree: SpanTree; dropped: number } | undefined {
     const trace = this.traces.get(traceId);
-    return trace && { summary: summaryOf(trace), spans: inTreeOrder(trace), dropped: trace.dropped };
+    return trace && { summary: summaryOf(trace), tree: treeIn(trace), dropped: trace.dropped };
+  }
+
+  /** The id that starts with this text. It is returned unchanged if there is none. */
+  fullId(start: string): string {
+    if (!new RegExp(`^[\\da-f]{${SHORTEST_ID},32}$`).test(start))
+      throw new Refusal(400, `A trace id is ${SHORTEST_ID} to 32 hex digits: the whole id, or its start.`);
+    const [id = start, ...others] = this.has(start)
+      ? []
+      : [...this.traces.keys()].filter((each) => each.startsWith(start));
+    if (others.length === 0) return id;
+    throw new Refusal(
+      400,
+      `${others.length + 1} traces have an id that starts with ${start}, such as ${id} and ${others[0]}.`,
+    );
   }
 
   private keep(trace: Trace, span: Span): void {
@@ -128,7 +138,7 @@ export class TraceStore {
     trace.spans.set(span.spanId, span);
     trace.start = Math.min(trace.start, span.start);
     trace.end = Math.max(trace.end, span.start + span.duration);
-    trace.summary = undefined;
+    trace.summary = trace.tree = undefined;
     trace.bytes += bytes;
     this.bytes += bytes;
     this.size++;

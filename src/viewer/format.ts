@@ -18,3 +18,25 @@ export function duration(ms: number | null): string {
   if (ms > 0 && ms < 1) return `${count(ms * 1000)} µs`;
   return ms < 1000 ? `${number(ms)} ms` : `${number(ms / 1000)} s`;
 }
+
+export const FINDING_TITLES = {
+  n_plus_one: 'N+1 calls',
+  blocked_loop: 'Blocked event loop',
+  long_wait: 'Long wait',
+  retry_storm: 'Retry storm',
+  cache_never_hits: 'Cache never hits',
+};
+
+const KEEP_REASONS = new Map([
+  ['error', 'a span failed'],
+  ['error_line', 'an error was logged'],
+  ['slow', 'it was slow'],
+  ['shared', 'another process kept it'],
+  ['crash', 'it threw an uncaught error'],
+  ['cut_short', 'its process ended'],
+  ['blocked', 'it blocked the event loop'],
+]);
+
+/** Any other reason is the application's own text. */
+export const keptText = (reasons: string[]): string =>
+  `Kept because ${reasons.map((each) => KEEP_REASONS.get(each) ?? `of "${each}"`).join(' and ')}`;

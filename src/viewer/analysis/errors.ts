@@ -1,0 +1,163 @@
+// Finds each error once, in spans and in log lines, and groups those that have the same type and origin.
+import { sha256 } from '../../shared/bounded-key.js';
+import { originOf } from '../frames.js';
+import { fieldOf, type ErrorGroup, type Fields, type Matches, type NumberedLine, type Span } from '../model.js';
+import { holding } from '../store/filters.js';
+import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import type { Store } from '../store/store.js';
+import { attribute, patternOf, withoutIds } from './calls.js';
+
+const PAGE = 100;
+const MAX_ENTRIES = 10;
+
+export interface ErrorQuery {
+  service: string;
+  text: string;
+  since: number;
+}
+
+interface Thrown {
+  type: string;
+  message: string;
+  stack: string;
+  /** Empty if the stack has no frame of the application. */
+  frame: string;
+}
+
+interface Occurrence {
+  thrown: Thrown;
+  time: number;
+  service: string;
+  entry: string;
+  /** Stands for the origin where there is no frame. */
+  place: string;
+  traceId: string;
+  spanId: string;
+}
+
+function thrownIn(fields: Fields): Thrown {
+  const [type, message = '', stack = ''] = ['type', 'message', 'stacktrace'].map((name) =>
+    fieldOf(fields, `exception.${name}`),
+  );
+  return { type: type || 'Error', message, stack, frame: originOf(stack) };
+}
+
+function failureOf(span: Span): Thrown {
+  const type = attribute(span, 'error.type', 'http.response.status_code', 'http.status_code') ?? 'Error';
+  return { type: /^\d{3}$/.test(type) ? `HTTP ${type}` : type, message: span.message, stack: '', frame: '' };
+}
+
+/** Instrumentations disagree on an error's type, so it is known by its message. An error also stands for its causes. */
+function signaturesOf({ type, message, stack }: Thrown): string[] {
+  const causes = [...stack.matchAll(/^(?:Caused by|Aggregated): [^:\n]*: (.*)/gm)].map(([, text = '']) => text);
+  return [message.split('\n', 1)[0] || type, ...causes];
+}
+
+/** An error counts at the deepest span that has it. The spans above only pass it on. */
+const errorsIn = remembered((tree: SpanTree) => {
+  const occurrences: Occurrence[] = [];
+  /** In falling order of index, so that those below a span are at the end. */
+  const seen = new Map<string, { index: number; occurrence: Occurrence }[]>();
+  let lowestFailure = Infinity;
+
+  function note(node: SpanNode, thrown: Thrown, time: number): void {
+    const { span, index, lastIndex, entry } = node;
+    const signatures = signaturesOf(thrown);
+    const below = signatures.flatMap((each) => {
+      const all = seen.get(each) ?? [];
+      return all.slice(all.findLastIndex((other) => other.index > lastIndex) + 1);
+    });
+    // A library's span often has the error without the application's frames.
+    if (thrown.frame) for (const { occurrence } of below) if (!occurrence.thrown.frame) occurrence.thrown = thrown;
+    const { service, traceId, spanId } = span;
+    const place = span.kind === 'client' ? patternOf(span) : withoutIds(span.name);
+    const occurrence = below[0]?.occurrence ?? {
+      thrown,
+      time,
+      service,
+      entry: entry.span.name,
+      place,
+      traceId,
+      spanId,
+    };
+    if (below.length === 0) occurrences.push(occurrence);
+    const own = seen.get(signatures[0] as string) ?? [];
+    if (own.at(-1)?.occurrence !== occurrence) own.push({ index, occurrence });
+    seen.set(signatures[0] as string, own);
+  }
+
+  for (const node of tree.toReversed()) {
+    const { span } = node;
+    const exceptions = span.events.filter(({ name }) => name === 'exception');
+    for (const { fields, time } of exceptions) note(node, thrownIn(fields), time);
+    // A status without an exception, such as a 502, is explained by a failure below it.
+    if (span.failed && exceptions.length === 0 && lowestFailure > node.lastIndex)
+      note(node, failureOf(span), endOf(span));
+    if (span.failed) lowestFailure = node.index;
+  }
+  return { occurrences, signatures: new Set(seen.keys()) };
+});
+
+const thrownInLine = remembered(({ fields }: NumberedLine) =>
+  fields.some(([name]) => name.startsWith('exception.')) ? thrownIn(fields) : undefined,
+);
+const nodesById = remembered((tree: SpanTree) => new Map(tree.map((node) => [node.span.spanId, node])));
+
+/** Errors that were caught and logged, and so failed no span. */
+function loggedErrors({ logs, traces }: Store): Occurrence[] {
+  return logs.lines.flatMap((line) => {
+    const thrown = line.level === 'error' || line.level === 'fatal' ? thrownInLine(line) : undefined;
+    if (thrown === undefined) return [];
+    const tree = traces.get(line.traceId)?.tree;
+    if (tree && signaturesOf(thrown).some((each) => errorsIn(tree).signatures.has(each))) return [];
+    const { time, service, traceId, spanId } = line;
+    const entry = (tree && nodesById(tree).get(spanId)?.entry.span.name) ?? '';
+    const place = `logged by ${fieldOf(line.fields, 'logger') ?? service}`;
+    return { thrown, time, service, entry, place, ...(tree ? { traceId, spanId } : { traceId: '', spanId: '' }) };
+  });
+}
+
+function groupOf(key: string, occurrences: Occurrence[]): ErrorGroup {
+  const sorted = occurrences.sort((a, b) => a.time - b.time);
+  const [first, latest] = [sorted[0], sorted.at(-1)] as [Occurrence, Occurrence];
+  const { thrown, service, place, traceId, spanId } = sorted.findLast((each) => each.traceId !== '') ?? latest;
+  const entries = new Map<string, number>();
+  for (const { entry } of sorted) if (entry !== '') entries.set(entry, (entries.get(entry) ?? 0) + 1);
+  return {
+    id: sha256(key).slice(0, 8),
+    service,
+    type: thrown.type,
+    origin: thrown.frame || place,
+    count: sorted.length,
+    first: first.time,
+    last: latest.time,
+    entries: [...entries]
+      .sort((a, b) => b[1] - a[1])
+      .slice(0, MAX_ENTRIES)
+      .map(([name, count]) => ({ name, count })),
+    example: { traceId, spanId, message: thrown.message, stack: thrown.stack },
+  };
+}
+
+/** The commonest first. */
+export function errorGroups(store: Store, { service, text, since }: ErrorQuery): Matches<ErrorGroup> {
+  const hasText = holding(text);
+  const groups = new Map<string, Occurrence[]>();
+  for (const each of [
+    ...store.traces.trees(since).flatMap((tree) => errorsIn(tree).occurrences),
+    ...loggedErrors(store),
+  ]) {
+    const { type, message, frame } = each.thrown;
+    const origin = frame || each.place;
+    if (
+      each.time < since ||
+      (service !== '' && each.service !== service) ||
+      ![type, message, origin, each.entry].some(hasText)
+    )
+      continue;
+    const key = `${each.service}\n${type}\n${origin}`;
+    if (groups.get(key)?.push(each) === undefined) groups.set(key, [each]);
+  }
+  const largest = [...groups].sort((a, b) => b[1].length - a[1].length).slice(0, PAGE);
+  return { total: groups.size, items: largest.map(([key, occurrences]) => groupOf(key, occurrences)) };
+}

@@ -1,0 +1,108 @@
+// What one trace shows of the faults that findings are made of.
+import { originOf } from '../frames.js';
+import { fieldOf, type Finding, type Span } from '../model.js';
+import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { attribute, databaseOf, isConnecting, patternOf } from './calls.js';
+import { CLOCK_GRAIN_MS, selfTimeOf } from './timing.js';
+
+const MOST_ALIKE = 5;
+const LONG_WAIT_MS = 100;
+
+/** One kind of fault, about one subject, in one run of an entry. */
+export interface Symptom {
+  kind: Finding['kind'];
+  subject: string;
+  entry: Span;
+  /** The span that shows it best. */
+  spanId: string;
+  /** How many calls, stalls, waits, retries or loads there were. */
+  times: number;
+  cost: number;
+  from: number;
+  to: number;
+  /** For a stall, the application's function that was running, if the watchdog has caught it. */
+  blocker?: string;
+}
+
+type Sign = Pick<Symptom, 'kind' | 'subject' | 'cost' | 'from' | 'to' | 'blocker'>;
+
+const isCall = (span: Span): boolean =>
+  (span.kind === 'client' ||
+    span.kind === 'producer' ||
+    databaseOf(span) !== undefined ||
+    span.name.startsWith('cache.get ')) &&
+  !isConnecting(span);
+
+function waitOf(node: SpanNode): string | undefined {
+  const { span } = node;
+  if (attribute(span, 'lock.contended') === 'true') return `lock ${attribute(span, 'lock.name')}`;
+  if (span.name.startsWith('cache.wait ')) return `the load lock of cache ${attribute(span, 'cache.name')}`;
+  return isConnecting(span) && /pool/i.test(span.name) ? `the pool of ${databaseOf(span) ?? span.name}` : undefined;
+}
+
+function signsInEvents(node: SpanNode): Sign[] {
+  const { span, children } = node;
+  let attemptFrom = span.start;
+  return span.events.flatMap(({ name, time, fields }): Sign[] => {
+    const number = (field: string): number => Math.max(0, Number(fieldOf(fields, field))) || 0;
+    const policy = fieldOf(fields, 'policy.name') ?? '';
+    const until = (kind: Sign['kind'], subject: string, cost: number): Sign[] => [
+      { kind, subject, cost, from: time - cost, to: time },
+    ];
+    if (name === 'event loop blocked')
+      return until('blocked_loop', span.name, number('duration_ms')).map((sign) => ({
+        ...sign,
+        blocker: originOf(fieldOf(fields, 'stack') ?? ''),
+      }));
+    if (name === 'bulkhead.waited' && number('wait_ms') >= LONG_WAIT_MS)
+      return until('long_wait', `bulkhead ${policy}`, number('wait_ms'));
+    if (name !== 'retry.retried') return [];
+    // The attempt that failed is the last child that has ended since the retry before.
+    const attempt = children.findLast((child) => child.span.start >= attemptFrom && child.span.start <= time)?.span;
+    attemptFrom = time;
+    const [from, to] = [attempt?.start ?? time, time + number('delay_ms')];
+    return [{ kind: 'retry_storm', subject: policy, cost: to - from, from, to }];
+  });
+}
+
+function signsIn(node: SpanNode): Sign[] {
+  const { span } = node;
+  const signs = signsInEvents(node);
+  const add = (kind: Sign['kind'], subject: string, cost: number): unknown =>
+    signs.push({ kind, subject, cost, from: span.start, to: endOf(span) });
+  const waitedFor = span.duration >= LONG_WAIT_MS ? waitOf(node) : undefined;
+  // A pool's span includes the opening of a new connection, which is no wait.
+  if (waitedFor && selfTimeOf(node) >= LONG_WAIT_MS) add('long_wait', waitedFor, selfTimeOf(node));
+  if (span.name.startsWith('cache.load ')) add('cache_never_hits', attribute(span, 'cache.name') ?? '', span.duration);
+  // Calls that fail and are repeated are retries.
+  if (isCall(span) && !span.failed) add('n_plus_one', patternOf(span), span.duration);
+  return signs;
+}
+
+/** Calls follow each other if together they take no longer than the time from the first to the last. */
+function asRepetition(symptom: Symptom): Symptom[] {
+  const { times, cost, from, to } = symptom;
+  const isInSequence = times > MOST_ALIKE && cost <= 1.2 * (to - from) + CLOCK_GRAIN_MS;
+  // One call would be left after the repair.
+  return isInSequence ? [{ ...symptom, cost: cost - cost / times }] : [];
+}
+
+export const symptomsIn = remembered((tree: SpanTree): Symptom[] => {
+  const symptoms = new Map<string, Symptom>();
+  for (const node of tree) {
+    for (const sign of signsIn(node)) {
+      const key = `${node.entry.index} ${sign.kind} ${sign.subject}`;
+      const known = symptoms.get(key);
+      if (known === undefined)
+        symptoms.set(key, { ...sign, entry: node.entry.span, spanId: node.span.spanId, times: 1 });
+      else
+        Object.assign(known, {
+          times: known.times + 1,
+          cost: known.cost + sign.cost,
+          from: Math.min(known.from, sign.from),
+          to: Math.max(known.to, sign.to),
+        });
+    }
+  }
+  return [...symptoms.values()].flatMap((each) => (each.kind === 'n_plus_one' ? asRepetition(each) : each));
+});
