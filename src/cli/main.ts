@@ -33,6 +33,11 @@ const help = related
   .sort()
   .join('\n\n');
 
+/** What follows a mistake. A command's whole help would push the message off the screen. */
+const reminder = command
+  ? `${command.help.split('\n', 1)[0]}\nRun spanlight ${words.join(' ')} --help for more.`
+  : help;
+
 async function main(): Promise<void> {
   if (args.length === 0 || args[0] === 'help' || ownArgs.includes('--help') || ownArgs.includes('-h'))
     console.log(help);
@@ -49,6 +54,6 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 main().catch((error: unknown) => {
   if (!(error instanceof SpanlightError)) throw error;
   const isMisuse = error instanceof ConfigError;
-  console.error('spanlight: %s%s', terminalText(error.message), isMisuse ? `\n\n${help}` : '');
+  console.error('spanlight: %s%s', terminalText(error.message), isMisuse ? `\n\n${reminder}` : '');
   process.exitCode = isMisuse ? 2 : 1;
 });

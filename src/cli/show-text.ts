@@ -110,7 +110,9 @@ function spanLines(group: SpanJson[], showsService: boolean): string[] {
   const { depth, name, target, pattern, service, offsetMs, failed, message, events } = group[0] as SpanJson;
   const total = (key: 'durationMs' | 'selfMs' | 'criticalMs'): number =>
     group.reduce((sum, span) => sum + span[key], 0);
-  const figures = [offsetMs, total('durationMs'), total('selfMs')].map((each) => duration(each).padStart(9)).join('');
+  const figures = [offsetMs, total('durationMs'), total('selfMs')]
+    .map((each) => ` ${duration(each).padStart(8)}`)
+    .join('');
   const indent = '  '.repeat(Math.min(depth, DEEPEST_INDENT));
   const label = group.length > 1 ? `${group.length}× ${pattern}` : `${name} ${target}`.trim();
   const notes = events.map(({ name: event, attributes }) => {

@@ -97,7 +97,8 @@ export function answerMcp(sources: Sources, body: string): { status: number; jso
     return refused(ERROR.parse, 'The body is not JSON.');
   }
   const messages: unknown[] = Array.isArray(received) ? received : [received];
-  if (messages.length > MAX_BATCH) return refused(ERROR.invalidRequest, `A batch may have ${MAX_BATCH} messages.`);
+  if (messages.length === 0 || messages.length > MAX_BATCH)
+    return refused(ERROR.invalidRequest, `A batch must have from 1 to ${MAX_BATCH} messages.`);
   const answers = messages.map((each) => answerTo(sources, each)).filter(Boolean);
   if (answers.length === 0) return { status: 202 };
   return { status: 200, json: Array.isArray(received) ? answers : answers[0] };

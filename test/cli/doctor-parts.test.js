@@ -22,7 +22,7 @@ test('the known variables are those of docs/configuration.md', () => {
       return prefix ? [...section.matchAll(/^\| `(\w+)`/gm)].map(([, option]) => variableName(prefix, option)) : [];
     });
   const inProse = [
-    ...['key', 'tags', 'onEvict'].map((option) => variableName('SPANLIGHT_CACHE_<NAME>_', option)),
+    ...['key', 'keyOrder', 'tags', 'onEvict'].map((option) => variableName('SPANLIGHT_CACHE_<NAME>_', option)),
     ...read('docs/configuration.md').match(/SPANLIGHT_(\w*MASTER_KEYS?|SECRET_NAMES)/g),
   ];
   const sorted = (names) => [...new Set(names)].sort();

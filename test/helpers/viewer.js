@@ -4,10 +4,14 @@ import { launch, ROOT, spanlight } from './app.js';
 import { eventually } from './net.js';
 
 /** `spanlight dev` on a free port. `page` is its address. */
-export async function startDev(t, args = [], options) {
+export async function startDev(t, args = [], { env, ...options } = {}) {
   // SIGKILL would not reach the command, so this comes before the hook of `launch`.
   t.after(() => run.stop());
-  const run = launch(t, process.execPath, [join(ROOT, 'dist/cli.js'), 'dev', '--port', '0', ...args], options);
+  const run = launch(t, process.execPath, [join(ROOT, 'dist/cli.js'), 'dev', '--port', '0', ...args], {
+    ...options,
+    // On a busy machine an application's start would count as a stall.
+    env: { SPANLIGHT_BLOCK_THRESHOLD: '1m', ...env },
+  });
   run.page = await eventually(() => /http:\S+/.exec(run.stderr)?.[0]);
   run.api = async (path) => (await fetch(`${run.page}/api/${path}`)).json();
   run.post = (signal, body, headers) =>
@@ -24,7 +28,7 @@ export async function startDev(t, args = [], options) {
 }
 
 export const hex = (number, digits) => number.toString(16).padStart(digits, '0');
-export const nanos = (milliseconds) => `${Math.round(milliseconds)}000000`;
+export const nanos = (milliseconds) => `${Math.round(milliseconds * 1000)}000`;
 export const pairs = (fields = {}) =>
   Object.entries(fields).map(([key, stringValue]) => ({ key, value: { stringValue } }));
 const resourceOf = (service) => ({ attributes: pairs({ 'service.name': service }) });

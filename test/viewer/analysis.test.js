@@ -107,6 +107,39 @@ test('errors are grouped by type and origin, and each is counted once', async (t
   );
 });
 
+test('an error is told from the one below it by more than its message', async (t) => {
+  const dev = await startDev(t);
+  const threw = (...thrown) => ({ ...FAILED, events: [exception(...thrown)] });
+  const answered = (kind, status) => ({ ...kind, ...FAILED, fields: { 'http.response.status_code': status } });
+  const CASES = {
+    reworded: [threw('A', 'loading: gone', frame(1)), threw('A', 'gone', frame(1)), ['A']],
+    'silent cause': [
+      threw('B', 'bad', frame(2), 'Caused by: SyntaxError'),
+      threw('SyntaxError', '', frame(3)),
+      ['SyntaxError'],
+    ],
+    'same words': [threw('C', 'failed', frame(4)), threw('D', 'failed', frame(5)), ['C', 'D']],
+    'a 500 after a 404': [answered(SERVER, '500'), answered(CLIENT, '404'), ['HTTP 404', 'HTTP 500']],
+    'a 502 after a 503': [answered(SERVER, '502'), answered(CLIENT, '503'), ['HTTP 503']],
+    'an expected 404': [SERVER, answered(CLIENT, '404'), []],
+  };
+  for (const [at, [service, [above, below, types]]] of Object.entries(CASES).entries()) {
+    await dev.send(
+      [
+        { trace: at + 1, ...above },
+        { trace: at + 1, id: 2, parent: 1, ...below },
+      ],
+      service,
+    );
+    const { items } = await dev.api(`errors?service=${service}`);
+    assert.deepEqual(
+      items.map(({ type, count }) => `${count} ${type}`).sort(),
+      types.map((type) => `1 ${type}`),
+      service,
+    );
+  }
+});
+
 test('an N+1 is more than five calls that are alike and in sequence', async (t) => {
   const dev = await startDev(t);
   const sql = (at) => ({
@@ -123,6 +156,26 @@ test('an N+1 is more than five calls that are alike and in sequence', async (t) 
     'side by side': [20, (at) => ({ start: at / 10, fields: sql(at) })],
     different: [6, (at) => ({ start: 10 * at, name: 'GET', fields: { 'url.full': `http://api/${'abcdef'[at]}` } })],
     retries: [6, (at) => ({ start: 10 * at, fields: sql(0), ...FAILED })],
+    'together, then one': [7, (at) => ({ start: at === 6 ? 80 : 0, fields: sql(at) })],
+    'brief and together': [6, (at) => ({ took: 0.2, fields: sql(at) })],
+    'brief, on a rounded clock': [12, (at) => ({ start: Math.floor(0.4 * at), took: 0.4, fields: sql(at) })],
+    'two loops': [12, (at) => ({ start: 10 * (at >> 1), fields: sql(at) })],
+    orm: [12, (at) => ({ start: 10 * (at >> 1), parent: at % 2 ? at + 1 : 1, fields: sql(at >> 1) })],
+    'long and different': [
+      6,
+      (at) => ({ start: 10 * at, fields: { 'db.statement': `SELECT ${'c, '.repeat(150)}d FROM ${'abcdef'[at]}` } }),
+    ],
+    'not found': [
+      6,
+      (at) => ({ start: 10 * at, name: 'GET', fields: { 'url.full': `http://api/u/${at}` }, ...FAILED }),
+    ],
+    slugs: [
+      12,
+      (at) =>
+        at % 2
+          ? { start: 10 * (at >> 1), parent: at + 1, ...SERVER, fields: { 'http.route': '/u/:name' } }
+          : { start: 10 * (at >> 1), name: 'GET', fields: { 'url.full': `http://api/u/${'abcdef'[at >> 1]}` } },
+    ],
   };
   await dev.send(
     Object.entries(CASES).flatMap(([name, [count, make]], trace) => [
@@ -139,10 +192,22 @@ test('an N+1 is more than five calls that are alike and in sequence', async (t) 
     ]),
   );
   const found = (await dev.api('findings')).items.map(({ entry, subject, cost }) => [entry, subject, Math.round(cost)]);
+  const query = 'SELECT * FROM t2 WHERE id = ? AND name IN (?)';
   assert.deepEqual(found.sort(), [
+    ['brief, on a rounded clock', query, 4],
     ['keys', 'get user:?', 50],
-    ['six', 'SELECT * FROM t2 WHERE id = ? AND name IN (?)', 50],
+    ['not found', 'GET api/u/?', 50],
+    ['orm', query, 50],
+    ['six', query, 50],
+    ['slugs', 'GET api/u/:name', 50],
+    ['two loops', query, 50],
   ]);
+});
+
+test('a stall of no finite length costs nothing', async (t) => {
+  const dev = await startDev(t);
+  await dev.send([{ events: [{ name: 'event loop blocked', attributes: pairs({ duration_ms: 'Infinity' }) }] }]);
+  assert.equal((await dev.api('findings')).items[0].cost, 0);
 });
 
 const WITH_PG = `
@@ -163,7 +228,7 @@ test('a real N+1 over pg is found, as are waits for its pool and for a Bulkhead'
     'app.js': WITH_PG,
     'package.json': '{"name":"app","type":"module","dependencies":{"pg":"8"}}',
   });
-  const env = { DATABASE_URL: await startPostgres(t), SPANLIGHT_BLOCK_THRESHOLD: '1m' };
+  const env = { DATABASE_URL: await startPostgres(t) };
   const dev = await startDev(t, ['--keep', '--', process.execPath, 'app.js'], { cwd, env });
   await eventually(() => dev.stderr.includes('has ended'));
   const found = JSON.parse((await dev.show('findings', '--json')).stdout).map(

@@ -197,9 +197,10 @@ test('MCP is behind the checks of Host and Origin, and refuses what is not JSON-
     [{ origin: 'http://shop.example' }, PING],
     [{ 'content-type': 'text/plain' }, PING],
     [{}, '{'],
+    [{}, '[]'],
     [{}],
   ];
-  assert.deepEqual(await Promise.all(CASES.map((each) => statusOf(url, ...each))), [200, 403, 403, 415, 400, 405]);
+  assert.deepEqual(await Promise.all(CASES.map((each) => statusOf(url, ...each))), [200, 403, 403, 415, 400, 400, 405]);
 });
 
 test('with --host, another address takes OTLP under any name, and nothing else', async (t) => {

@@ -161,3 +161,16 @@ test('a waterfall folds, collapses and searches, by keyboard', CHROMIUM, async (
   await page.getByText('Linked to root').waitFor();
   assert.deepEqual(problems, []);
 });
+
+test('the map draws a service that calls itself as a loop from its box to its box', CHROMIUM, async (t) => {
+  const dev = await startDev(t);
+  await dev.send([
+    { id: 1, kind: 3, fields: { 'server.address': 'localhost' } },
+    { id: 2, parent: 1, kind: 2 },
+  ]);
+  const { page } = await openBrowser(t, dev.page);
+  await page.goto('/map');
+  const box = await page.locator('.node.service rect').boundingBox();
+  const loop = await page.locator('.edge path').boundingBox();
+  assert.ok(Math.abs(loop.y + loop.height - box.y) < 10 && loop.height > 30, JSON.stringify({ box, loop }));
+});

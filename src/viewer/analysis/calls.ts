@@ -1,4 +1,5 @@
 // What a span's attributes say about the call that it stands for, in the current and the older semantic conventions.
+import { sha256 } from '../../shared/bounded-key.js';
 import { fieldOf, type Span } from '../model.js';
 
 const MAX_TARGET = 300;
@@ -32,18 +33,19 @@ export function hostOf(span: Span): string | undefined {
   return port === undefined || port === '80' || port === '443' ? host : `${host}:${port}`;
 }
 
+const oneLine = (text: string): string => text.replace(/\s+/g, ' ').trim();
+
 /** The statement, or the host and path, of an outgoing call. Empty for any other span. */
 export function targetOf(span: Span): string {
   const statement = statementOf(span);
-  if (statement !== undefined)
-    return statement
-      .slice(0, 2 * MAX_TARGET)
-      .replace(/\s+/g, ' ')
-      .trim()
-      .slice(0, MAX_TARGET);
+  if (statement !== undefined) return oneLine(statement.slice(0, 2 * MAX_TARGET)).slice(0, MAX_TARGET);
   if (span.kind !== 'client') return '';
   return `${hostOf(span) ?? ''}${urlOf(span)?.pathname ?? attribute(span, 'url.path') ?? ''}`.slice(0, MAX_TARGET);
 }
+
+/** The same only for calls that ask for the same thing. */
+export const wholeTargetOf = (span: Span): string =>
+  statementOf(span) ?? attribute(span, 'url.full', 'http.url') ?? targetOf(span);
 
 /** Puts `?` for each word that has a digit, except in the name of a version such as `v2`. */
 export const withoutIds = (text: string): string =>
@@ -63,12 +65,16 @@ function statementPattern(span: Span, statement: string): string {
     .replace(/\?(?:, ?\?)+/g, '?');
 }
 
+/** A hash of the whole text keeps two long statements apart when they start alike. */
+const shortened = (text: string): string =>
+  text.length <= MAX_TARGET ? text : `${text.slice(0, MAX_TARGET)}… #${sha256(text).slice(0, 6)}`;
+
 /** The same for calls that differ only in their ids and values. For any other span it is the name. */
-export function patternOf(span: Span): string {
-  const target = targetOf(span);
-  if (statementOf(span) !== undefined) return statementPattern(span, target);
-  const host = hostOf(span) ?? '';
+export function patternOf(span: Span, route?: string): string {
+  const statement = statementOf(span);
+  if (statement !== undefined) return shortened(statementPattern(span, oneLine(statement)));
+  const [target, host] = [targetOf(span), hostOf(span) ?? ''];
   if (target === '') return span.name;
-  const path = attribute(span, 'url.template') ?? withoutIds(target.slice(host.length));
+  const path = attribute(span, 'url.template') ?? route ?? withoutIds(target.slice(host.length));
   return `${span.name.replace(/ \/.*/, '')} ${host}${path}`;
 }

@@ -47,26 +47,54 @@ function failureOf(span: Span): Thrown {
   return { type: /^\d{3}$/.test(type) ? `HTTP ${type}` : type, message: span.message, stack: '', frame: '' };
 }
 
-/** Instrumentations disagree on an error's type, so it is known by its message. An error also stands for its causes. */
-function signaturesOf({ type, message, stack }: Thrown): string[] {
-  const causes = [...stack.matchAll(/^(?:Caused by|Aggregated): [^:\n]*: (.*)/gm)].map(([, text = '']) => text);
-  return [message.split('\n', 1)[0] || type, ...causes];
+/** Instrumentations disagree on an error's type, so it is known by its message. */
+const messageOf = ({ type, message }: Thrown): string => message.split('\n', 1)[0] || type;
+
+/** Code that passes an error on may change its message, so it is also known by where it was made. */
+const signaturesOf = (thrown: Thrown): string[] =>
+  thrown.frame ? [messageOf(thrown), `${thrown.type}\n${thrown.frame}`] : [messageOf(thrown)];
+
+/** An error also stands for its causes. */
+const causesOf = ({ stack }: Thrown): string[] =>
+  [...stack.matchAll(/^(?:Caused by|Aggregated): ([^:\n]*)(?:: ?(.*))?/gm)].map(([, type = '', text]) => text || type);
+
+const onlySharesMessage = (a: Thrown, b: Thrown): boolean =>
+  a.type !== b.type && a.frame !== '' && b.frame !== '' && a.frame !== b.frame;
+
+const clientStatusOf = (span: Span): number =>
+  span.kind === 'client' ? Number(attribute(span, 'http.response.status_code', 'http.status_code', 'error.type')) : NaN;
+
+interface Sighting {
+  index: number;
+  thrown: Thrown;
+  occurrence: Occurrence;
 }
 
 /** An error counts at the deepest span that has it. The spans above only pass it on. */
 const errorsIn = remembered((tree: SpanTree) => {
   const occurrences: Occurrence[] = [];
-  /** In falling order of index, so that those below a span are at the end. */
-  const seen = new Map<string, { index: number; occurrence: Occurrence }[]>();
+  /** By signature, in falling order of index, so that those below a span are at the end. */
+  const seen = new Map<string, Sighting[]>();
   let lowestFailure = Infinity;
 
+  /** An error with a frame takes the sightings below it over, and one without needs only the last, so none is read often. */
+  function sightingsBelow({ index, lastIndex }: SpanNode, signature: string, { frame }: Thrown): Sighting[] {
+    const all = seen.get(signature) ?? [];
+    const last = all.at(-1);
+    if (last === undefined || last.index > lastIndex) return [];
+    if (!frame) return [last];
+    return all.splice(all.findLastIndex((other) => other.index > lastIndex) + 1, Infinity, { ...last, index });
+  }
+
   function note(node: SpanNode, thrown: Thrown, time: number): void {
-    const { span, index, lastIndex, entry } = node;
+    const { span, index, entry } = node;
     const signatures = signaturesOf(thrown);
-    const below = signatures.flatMap((each) => {
-      const all = seen.get(each) ?? [];
-      return all.slice(all.findLastIndex((other) => other.index > lastIndex) + 1);
-    });
+    const below = [
+      ...signatures
+        .flatMap((each) => sightingsBelow(node, each, thrown))
+        .filter((other) => !onlySharesMessage(other.thrown, thrown)),
+      ...causesOf(thrown).flatMap((each) => sightingsBelow(node, each, thrown)),
+    ];
     // A library's span often has the error without the application's frames.
     if (thrown.frame) for (const { occurrence } of below) if (!occurrence.thrown.frame) occurrence.thrown = thrown;
     const { service, traceId, spanId } = span;
@@ -81,19 +109,23 @@ const errorsIn = remembered((tree: SpanTree) => {
       spanId,
     };
     if (below.length === 0) occurrences.push(occurrence);
-    const own = seen.get(signatures[0] as string) ?? [];
-    if (own.at(-1)?.occurrence !== occurrence) own.push({ index, occurrence });
-    seen.set(signatures[0] as string, own);
+    for (const each of signatures) {
+      const sighting = { index, thrown, occurrence };
+      if (seen.get(each)?.push(sighting) === undefined) seen.set(each, [sighting]);
+    }
   }
 
   for (const node of tree.toReversed()) {
-    const { span } = node;
+    const { span, entry } = node;
     const exceptions = span.events.filter(({ name }) => name === 'exception');
     for (const { fields, time } of exceptions) note(node, thrownIn(fields), time);
+    const status = clientStatusOf(span);
+    const isTolerated = status === 404 && !entry.span.failed;
     // A status without an exception, such as a 502, is explained by a failure below it.
-    if (span.failed && exceptions.length === 0 && lowestFailure > node.lastIndex)
+    if (span.failed && exceptions.length === 0 && lowestFailure > node.lastIndex && !isTolerated)
       note(node, failureOf(span), endOf(span));
-    if (span.failed) lowestFailure = node.index;
+    // A 4xx is an answer, which the caller may well have expected.
+    if (span.failed && !(status >= 400 && status < 500)) lowestFailure = node.index;
   }
   return { occurrences, signatures: new Set(seen.keys()) };
 });
@@ -109,7 +141,8 @@ function loggedErrors({ logs, traces }: Store): Occurrence[] {
     const thrown = line.level === 'error' || line.level === 'fatal' ? thrownInLine(line) : undefined;
     if (thrown === undefined) return [];
     const tree = traces.get(line.traceId)?.tree;
-    if (tree && signaturesOf(thrown).some((each) => errorsIn(tree).signatures.has(each))) return [];
+    if (tree && [...signaturesOf(thrown), ...causesOf(thrown)].some((each) => errorsIn(tree).signatures.has(each)))
+      return [];
     const { time, service, traceId, spanId } = line;
     const entry = (tree && nodesById(tree).get(spanId)?.entry.span.name) ?? '';
     const place = `logged by ${fieldOf(line.fields, 'logger') ?? service}`;

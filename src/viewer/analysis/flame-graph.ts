@@ -29,6 +29,14 @@ function packageOf({ file }: StackFrame): string | undefined {
   return name ?? (file === '' || file.startsWith('node:') ? undefined : 'spanlight');
 }
 
+const isTracing = (name: string): boolean => name === 'spanlight' || /^@opentelemetry[\\/]/.test(name);
+
+/** Tracing wraps every request, so it names a run only when no other package is in it. */
+function nameOfRun(run: StackFrame[]): string {
+  const packages = run.flatMap((frame) => packageOf(frame) ?? []);
+  return packages.find((name) => !isTracing(name)) ?? packages[0] ?? 'node';
+}
+
 /** Each run of libraries' frames becomes one, named after its first package. The function that was running stays. */
 function withLibrariesFolded(stack: StackFrame[]): StackFrame[] {
   const folded: StackFrame[] = [];
@@ -36,7 +44,7 @@ function withLibrariesFolded(stack: StackFrame[]): StackFrame[] {
   for (const [at, frame] of stack.entries()) {
     if (!frame.isApplication && at < stack.length - 1) run.push(frame);
     else {
-      const name = run.map(packageOf).find(Boolean) ?? 'node';
+      const name = nameOfRun(run);
       folded.push(...(run.length > 0 ? [{ name: `[${name}]`, file: '', line: 0, isApplication: false }] : []), frame);
       run = [];
     }

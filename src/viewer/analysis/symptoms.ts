@@ -2,10 +2,10 @@
 import { originOf } from '../frames.js';
 import { fieldOf, type Finding, type Span } from '../model.js';
 import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
-import { attribute, databaseOf, isConnecting, patternOf } from './calls.js';
-import { CLOCK_GRAIN_MS, selfTimeOf } from './timing.js';
+import { attribute, databaseOf, isConnecting } from './calls.js';
+import { repeatedCallsIn, type RepeatedCall } from './repeated-calls.js';
+import { selfTimeOf } from './timing.js';
 
-const MOST_ALIKE = 5;
 const LONG_WAIT_MS = 100;
 
 /** One kind of fault, about one subject, in one run of an entry. */
@@ -26,13 +26,6 @@ export interface Symptom {
 
 type Sign = Pick<Symptom, 'kind' | 'subject' | 'cost' | 'from' | 'to' | 'blocker'>;
 
-const isCall = (span: Span): boolean =>
-  (span.kind === 'client' ||
-    span.kind === 'producer' ||
-    databaseOf(span) !== undefined ||
-    span.name.startsWith('cache.get ')) &&
-  !isConnecting(span);
-
 function waitOf(node: SpanNode): string | undefined {
   const { span } = node;
   if (attribute(span, 'lock.contended') === 'true') return `lock ${attribute(span, 'lock.name')}`;
@@ -44,7 +37,10 @@ function signsInEvents(node: SpanNode): Sign[] {
   const { span, children } = node;
   let attemptFrom = span.start;
   return span.events.flatMap(({ name, time, fields }): Sign[] => {
-    const number = (field: string): number => Math.max(0, Number(fieldOf(fields, field))) || 0;
+    const number = (field: string): number => {
+      const value = Number(fieldOf(fields, field));
+      return value > 0 && value <= Number.MAX_SAFE_INTEGER ? value : 0;
+    };
     const policy = fieldOf(fields, 'policy.name') ?? '';
     const until = (kind: Sign['kind'], subject: string, cost: number): Sign[] => [
       { kind, subject, cost, from: time - cost, to: time },
@@ -74,17 +70,24 @@ function signsIn(node: SpanNode): Sign[] {
   // A pool's span includes the opening of a new connection, which is no wait.
   if (waitedFor && selfTimeOf(node) >= LONG_WAIT_MS) add('long_wait', waitedFor, selfTimeOf(node));
   if (span.name.startsWith('cache.load ')) add('cache_never_hits', attribute(span, 'cache.name') ?? '', span.duration);
-  // Calls that fail and are repeated are retries.
-  if (isCall(span) && !span.failed) add('n_plus_one', patternOf(span), span.duration);
   return signs;
 }
 
-/** Calls follow each other if together they take no longer than the time from the first to the last. */
-function asRepetition(symptom: Symptom): Symptom[] {
-  const { times, cost, from, to } = symptom;
-  const isInSequence = times > MOST_ALIKE && cost <= 1.2 * (to - from) + CLOCK_GRAIN_MS;
+function asSymptom({ entry, pattern, calls }: RepeatedCall): Symptom {
+  const [first, last] = [calls[0], calls.at(-1)] as [Span, Span];
+  const total = calls.reduce((sum, { duration }) => sum + duration, 0);
   // One call would be left after the repair.
-  return isInSequence ? [{ ...symptom, cost: cost - cost / times }] : [];
+  const cost = total - total / calls.length;
+  return {
+    kind: 'n_plus_one',
+    subject: pattern,
+    entry,
+    spanId: first.spanId,
+    times: calls.length,
+    cost,
+    from: first.start,
+    to: endOf(last),
+  };
 }
 
 export const symptomsIn = remembered((tree: SpanTree): Symptom[] => {
@@ -104,5 +107,5 @@ export const symptomsIn = remembered((tree: SpanTree): Symptom[] => {
         });
     }
   }
-  return [...symptoms.values()].flatMap((each) => (each.kind === 'n_plus_one' ? asRepetition(each) : each));
+  return [...symptoms.values(), ...repeatedCallsIn(tree).map(asSymptom)];
 });

@@ -10,6 +10,7 @@ type Layout = Graph<GraphLabel, NodeLabel, EdgeLabel>;
 
 const NODE = { width: 164, height: 50 };
 const LABEL = { width: 116, height: 36 };
+const LOOP_HEIGHT = 62;
 const LONGEST_NAME = 19;
 /** Below this share of its size the text would be unreadable, so the map scrolls instead. */
 const SMALLEST_SCALE = 0.7;
@@ -25,8 +26,11 @@ function layOut({ nodes, edges }: ServiceMap, isNarrow: boolean): Layout {
     marginx: 16,
     marginy: 16,
   });
-  for (const { id } of nodes) graph.setNode(id, { ...NODE });
-  for (const { from, to } of edges) graph.setEdge(from, to, { ...LABEL, labelpos: 'c' });
+  const callsItself = new Set(edges.filter(({ from, to }) => from === to).map(({ from }) => from));
+  // A loop is drawn above its node, in room that the node reserves on both sides so as to stay in line.
+  for (const { id } of nodes)
+    graph.setNode(id, { ...NODE, height: NODE.height + (callsItself.has(id) ? 2 * LOOP_HEIGHT : 0) });
+  for (const { from, to } of edges) if (from !== to) graph.setEdge(from, to, { ...LABEL, labelpos: 'c' });
   layout(graph);
   return graph;
 }
@@ -63,8 +67,36 @@ function nodeShape({ id, name, kind }: MapNode, graph: Layout): SVGElement {
   );
 }
 
+/** Where the line from a node's centre to a point leaves its box. */
+function borderTowards({ x = 0, y = 0 }: NodeLabel, point: Point): Point {
+  const [dx, dy] = [point.x - x, point.y - y];
+  const share = 1 / Math.max(Math.abs(dx) / (NODE.width / 2), Math.abs(dy) / (NODE.height / 2), 1);
+  return { x: x + dx * share, y: y + dy * share };
+}
+
+/** The points of an edge, and the centre of its label. */
+function courseOf(from: string, to: string, graph: Layout): Point & { points: Point[] } {
+  const [source, target] = [graph.node(from), graph.node(to)];
+  if (from !== to) {
+    const { x = 0, y = 0, points = [] } = graph.edge(from, to);
+    const between = points.slice(1, -1);
+    const [first = { x, y }, last = { x, y }] = [between[0], between.at(-1)];
+    return { x, y, points: [borderTowards(source, first), ...between, borderTowards(target, last)] };
+  }
+  const { x = 0, y = 0 } = source;
+  const [bottom, reach] = [y - NODE.height / 2, NODE.width / 2 - 10];
+  const top = bottom - LOOP_HEIGHT + LABEL.height / 2;
+  const corners = [
+    [reach, bottom],
+    [reach, top],
+    [-reach, top],
+    [-reach, bottom],
+  ] as const;
+  return { x, y: top, points: corners.map(([dx, height]) => ({ x: x + dx, y: height })) };
+}
+
 function edgeShape({ from, to, rate, errors, count: total, p95, query }: Edge, graph: Layout): SVGElement {
-  const { x, y, points = [] } = graph.edge(from, to);
+  const { x, y, points } = courseOf(from, to, graph);
   return svg(
     'g',
     { class: errors > 0 ? 'edge bad' : 'edge' },

@@ -65,7 +65,7 @@ function hottestTable({ hottest, root }: Profile): HTMLElement {
   const rows = hottest.map((frame) => ({
     key: keyOf(frame),
     cells: [
-      h(frame.isApplication ? 'strong' : 'span', {}, nameOf(frame)),
+      h(frame.isApplication ? 'strong' : 'span', { title: nameOf(frame) }, nameOf(frame)),
       h('code', { class: 'muted', title: frame.file }, frameText({ ...frame, name: '' })),
       meter(frame.selfTime / root.total),
       duration(frame.selfTime),
@@ -125,7 +125,7 @@ export function profilesView(): View<Profile> {
     refill(
       results,
       card(['Flame graph ', legend], h('div', { class: 'flames' }, graph)),
-      card('Where the time is spent', hottestTable(profile)),
+      card('Where the time is spent', h('div', { class: 'hottest' }, hottestTable(profile))),
     );
   }
 
