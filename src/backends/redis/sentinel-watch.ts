@@ -30,7 +30,7 @@ export class SentinelWatch {
   readonly #links = new Map<string, SentinelLink>();
   #master: Address | undefined;
   #endPromotion: (() => void) | undefined;
-  #polling: Promise<void> | undefined;
+  #isPolling = false;
   #isClosed = false;
 
   constructor(settings: WatchSettings) {
@@ -41,7 +41,8 @@ export class SentinelWatch {
   /** Asks afresh. */
   async master(): Promise<Address> {
     const asking = this.#askAll();
-    this.#polling ??= this.#poll();
+    if (!this.#isPolling) void this.#poll();
+    this.#isPolling = true;
     await Promise.any(asking).catch(({ errors }: AggregateError) => {
       throw new Error(
         `no Sentinel names the master of ${this.#settings.masterName}: ${[...new Set(errors.map(reasonOf))].join('; ')}`,

@@ -96,7 +96,7 @@ export class SpecNode {
     if (this.value === undefined) this.refuse(`is missing. It must be ${kind.expected}.`);
     // Kubernetes resources and templating tools put quotes around numbers.
     const isQuotedNumber = typeof this.value === 'string' && /^\s*\d+(?:\.\d+)?\s*$/.test(this.value);
-    const quoted = isQuotedNumber ? kind.fromText?.((this.value as string).trim()) : undefined;
+    const quoted = isQuotedNumber ? kind.fromText?.(this.value.trim()) : undefined;
     return kind.fromValue(this.value) ?? quoted ?? this.refuse(refusal(kind, this.value));
   }
 

@@ -1,4 +1,4 @@
-import type { SpanLink, SpanRow, TraceDetail } from '../model.js';
+import type { SpanRow, TraceDetail } from '../model.js';
 import { Refusal } from '../refusal.js';
 import { remembered, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
@@ -31,9 +31,7 @@ function linkedWith({ traces }: Store, traceId: string, tree: SpanTree): TraceDe
   const incoming = traces
     .trees()
     .flatMap(linksIn)
-    .flatMap(({ span, link }) =>
-      link.traceId === traceId ? { link: span as SpanLink, direction: 'from' as const } : [],
-    );
+    .flatMap(({ span, link }) => (link.traceId === traceId ? { link: span, direction: 'from' as const } : []));
   const others = new Map([...outgoing, ...incoming].map((each) => [each.link.traceId, each]));
   others.delete(traceId);
   return [...others.values()].slice(0, MAX_LINKED).map(({ link: { traceId: id, spanId }, direction }) => ({
