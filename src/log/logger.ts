@@ -17,7 +17,8 @@ import { passesFilters } from './filter.js';
 import { HeldLines } from './held-lines.js';
 import { copyFields, readCall, withPlaceholdersRead, type Serializers } from './line.js';
 import { addContextTo } from './mixin.js';
-import { createOutput, reportLostLine, sinks } from './output.js';
+import { reportLostLine } from './descriptor.js';
+import { createOutput, sinks } from './output.js';
 import { plainLine } from './plain-line.js';
 import { resolveLogConfig, type LogConfig, type LogOptions } from './settings.js';
 

@@ -1,10 +1,7 @@
 import { isatty } from 'node:tty';
-import { countDropped } from '../metrics/dropped.js';
-import { fs } from '../shared/builtins.js';
-import { errorMessage } from '../shared/error-details.js';
 import { processWide } from '../shared/process-wide.js';
 import { withoutConsoleCapture } from '../shared/own-output.js';
-import { warnOnce } from '../shared/warn.js';
+import { reportLostLine, startGathering, writeGatheredLines, writeWhole } from './descriptor.js';
 import { createFormatter } from './formats.js';
 import type { LogConfig } from './settings.js';
 
@@ -22,38 +19,19 @@ interface Sinks {
 
 export const sinks = processWide<Sinks>('log-sinks', () => ({}));
 
-export function reportLostLine(error: unknown): void {
-  countDropped('logs', 'write_failed', 1);
-  warnOnce(`a log line could not be written: ${errorMessage(error)}`, 'log write');
-}
-
-const FULL_PIPE_PAUSE_MS = 5;
-const scratch = Buffer.allocUnsafeSlow(16_384);
-const sleeper = new Int32Array(new SharedArrayBuffer(4));
-
-/** Writes synchronously, so that no line is lost in a crash. It waits for a full pipe, even one that would not block. */
-function writeWhole(fd: number, line: string): void {
-  // A character takes at most three bytes.
-  const bytes = 3 * line.length <= scratch.length ? scratch : Buffer.from(line);
-  const length = bytes === scratch ? scratch.write(line) : bytes.length;
-  for (let at = 0; at < length;) {
-    try {
-      at += fs.writeSync(fd, bytes, at, length - at);
-    } catch (error) {
-      if (!/^(EAGAIN|EBUSY)$/.test((error as NodeJS.ErrnoException).code ?? '')) return reportLostLine(error);
-      Atomics.wait(sleeper, 0, 0, FULL_PIPE_PAUSE_MS);
-    }
-  }
-}
-
 let isInReplacedWrite = false;
 
 /** PM2 and test runners collect output by replacing the stream's `write`, and would miss what goes to the descriptor. */
-function writeStandard(name: 'stdout' | 'stderr', line: string): void {
+function writeStandard(
+  name: 'stdout' | 'stderr',
+  line: string,
+  toDescriptor: (fd: number, line: string) => void,
+): void {
   const stream = process[name];
   const isReplaced = stream.write !== (Object.getPrototypeOf(stream) as typeof stream).write;
   // A replacement may itself log what it is given.
-  if (!isReplaced || isInReplacedWrite) return writeWhole(name === 'stdout' ? 1 : 2, line);
+  if (!isReplaced || isInReplacedWrite) return toDescriptor(name === 'stdout' ? 1 : 2, line);
+  writeGatheredLines();
   isInReplacedWrite = true;
   try {
     stream.write(line, (error) => {
@@ -68,10 +46,14 @@ function writeStandard(name: 'stdout' | 'stderr', line: string): void {
 }
 
 /** Takes pino's JSON lines to wherever the configuration sends them. */
-export function createOutput({ destination, format }: LogConfig): Sink {
+export function createOutput({ destination, format, sync }: LogConfig): Sink {
+  writeGatheredLines();
+  const toDescriptor = sync ? writeWhole : startGathering();
   const fd = destination === 'stdout' ? 1 : 2;
   const isOwnStream = typeof destination !== 'string';
-  const stream = isOwnStream ? destination : { write: (line: string) => writeStandard(destination, line) };
+  const stream = isOwnStream
+    ? destination
+    : { write: (line: string) => writeStandard(destination, line, toDescriptor) };
   const render = createFormatter(format, isOwnStream ? 'isTTY' in stream && stream.isTTY === true : isatty(fd));
   return (json) => {
     if (sinks.capture !== undefined) return sinks.capture(json);

@@ -28,6 +28,11 @@ export interface LogConfig {
   caller: boolean;
   /** Default `stdout`. */
   destination: 'stdout' | 'stderr' | LogStream;
+  /**
+   * With `false`, the lines for stdout or stderr are gathered and written once in each turn of the event loop, which
+   * takes less CPU time. They are still written at exit and after an uncaught error. Default `true`.
+   */
+  sync: boolean;
   /** A line is written only if every filter allows it. Default none. */
   filters: readonly LogFilter[];
 }
@@ -49,6 +54,7 @@ export const logSchema: Schema<LogConfig> = {
   timeZone: optional(timeZone),
   caller: option(boolean, false),
   destination: option(either(oneOf('stdout', 'stderr'), objectWith<LogStream>('write')), 'stdout'),
+  sync: option(boolean, true),
   filters: option(listOf(objectWith<LogFilter>('allow')), []),
 };
 

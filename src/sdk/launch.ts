@@ -4,6 +4,7 @@ import { requestIds } from '../context/entry.js';
 import { observedLibraries } from '../entries/libraries.js';
 import { propagating } from '../http/outgoing.js';
 import { observeGrpcServers, observeHttpServers } from '../http/server.js';
+import { writeGatheredLines } from '../log/descriptor.js';
 import { bridged } from '../log/libraries/bridge.js';
 import { sinks } from '../log/output.js';
 import { resetMetrics } from '../metrics/registry.js';
@@ -19,6 +20,7 @@ import { captureFailures } from './failure-capture.js';
 import { chosenNames, enableInstrumentations } from './instrumentations/enable.js';
 import { shortName } from './instrumentations/known.js';
 import { lambda } from './lambda-flush.js';
+import { takesClientMeter } from './metrics/client-meters.js';
 import { MetricSource } from './metrics/source.js';
 import { startNodeSdk } from './node-sdk.js';
 import { loadNodeSdk, unregisterProviders } from './otel.js';
@@ -68,8 +70,12 @@ export function launch(settings: Settings): Running {
   });
   keepSentryScopes();
   const meterProvider = otelGlobals().metrics;
-  if (meterProvider !== undefined && !hadMeterProvider) metrics.connect(meterProvider);
-  else if (config.views.length + config.metricReaders.length > 0)
+  if (meterProvider !== undefined && !hadMeterProvider) {
+    metrics.connect(meterProvider);
+    // NodeSDK has given each instrumentation its meter already.
+    for (const each of instrumentations)
+      if (takesClientMeter(each.instrumentationName)) each.setMeterProvider(meterProvider);
+  } else if (config.views.length + config.metricReaders.length > 0)
     warnOnce('another meter provider is registered already, so the views and metricReaders of start() get no metrics.');
   setOwnTracer(adaptTracers(settings, sampling, { resource, started: traces.started, ended: traces.ended }));
   requestIds.areOn = config.requestId;
@@ -96,11 +102,16 @@ export function launch(settings: Settings): Running {
   ];
   const ownFlushes = pipelines.flatMap((each) => (each.takeUnsent ? () => each.flush() : []));
   const flushWithin = (limit: number): Promise<boolean> =>
-    untracedWithin(Math.min(config.shutdownTimeout, limit), [() => failures.flush(), ...ownFlushes, ...foreignFlushes]);
+    untracedWithin(Math.min(config.shutdownTimeout, limit), [
+      () => failures.flush(),
+      writeGatheredLines,
+      ...ownFlushes,
+      ...foreignFlushes,
+    ]);
   const flush = async (): Promise<void> => void (await flushWithin(Infinity));
 
   const lastSend = new LastSend(pipelines, config.shutdownTimeout);
-  lambda.flusher = { flush: flushWithin, flushBlocking: (limit) => lastSend.blocking(limit) };
+  lambda.flusher = { flush: flushWithin, flushBlocking: (limit) => (writeGatheredLines(), lastSend.blocking(limit)) };
   // The application's own instance of this instrumentation wraps the handler itself, and flushes through its provider.
   const flushingProvider = { getTracer: trace.getTracer.bind(trace), forceFlush: flush };
   for (const each of instrumentations)
@@ -113,6 +124,7 @@ export function launch(settings: Settings): Running {
         foreignFlushes.length > 0 ? () => untracedWithin(config.shutdownTimeout, foreignFlushes) : undefined,
       send: () => lastSend.onEventLoop(),
       sendNow() {
+        writeGatheredLines();
         profiling?.finishNow();
         lastSend.blocking();
         for (const pipeline of pipelines) pipeline.reportUnsent?.();

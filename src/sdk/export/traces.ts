@@ -22,6 +22,7 @@ import { cleanSpan } from './clean.js';
 import { exportThrough, portable } from './foreign-exporter.js';
 import { guarded } from './guarded-processors.js';
 import type { Pipeline } from './pipeline.js';
+import { SpanGroups } from './span-groups.js';
 import { stockTraceExporter } from './stock-exporters.js';
 
 /** One JSON line a span, so that it can share stdout with JSON logs. */
@@ -142,12 +143,17 @@ function reportLoss(error: unknown): void {
 export function createTraceExport(settings: Settings, resource: Resource): TraceExport {
   const { config } = settings;
   const outlets = outletsOf(settings, resource);
-  const pipelines = outlets.flatMap(({ pipeline }) => pipeline ?? []);
   const own = config.spanProcessors.map((each) => guarded(each as SpanProcessor, 'a sampler or span processor'));
+  // The application's processors and exporters get each span clean and at once.
+  const isOwnExportAlone = own.length === 0 && outlets.length === 1 && outlets[0]?.pipeline?.takeUnsent !== undefined;
+  const groups =
+    isOwnExportAlone && config.processor !== 'simple' ? new SpanGroups(cleanAndQueue, config.maxBatchSize) : undefined;
+  const send = groups ? (span: ReadableSpan): void => groups.add(span) : cleanAndQueue;
+  const pipelines = outlets.flatMap(({ pipeline }) => (pipeline ? (groups?.before(pipeline) ?? pipeline) : []));
   const recorder = recordsUnsampled(config) ? new FlightRecorder(config, send) : undefined;
   const openSpans = config.captureCrashes ? new OpenSpans() : undefined;
 
-  function send(span: ReadableSpan): void {
+  function cleanAndQueue(span: ReadableSpan): void {
     if (outlets.length === 0 && own.length === 0) return;
     try {
       cleanSpan(span);

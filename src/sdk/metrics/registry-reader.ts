@@ -51,12 +51,15 @@ export class RegistryReader {
   }
 
   /** With `asDeltas`, counters and histograms are the changes since the last such call, and idle ones are left out. */
-  read(asDeltas: boolean): ScopeMetrics {
+  read(asDeltas: boolean, others: { scope: ScopeMetrics['scope']; metrics: Metric[] }[]): ScopeMetrics[] {
     const now = Date.now();
     const included = allMetrics().filter(({ definition }) => this.includes(definition));
-    const metrics = included.map((metric) => this.toMetricData(metric, asDeltas, now));
+    const all = [{ scope: SCOPE, metrics: included }, ...others].map(({ scope, metrics }) => ({
+      scope,
+      metrics: metrics.map((metric) => this.toMetricData(metric, asDeltas, now)),
+    }));
     if (asDeltas) this.takenAt = now;
-    return { scope: SCOPE, metrics };
+    return all;
   }
 
   private reading(series: Series): Reading {

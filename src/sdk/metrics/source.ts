@@ -11,6 +11,7 @@ import { SCOPE } from '../../shared/scope.js';
 import otel from '../otel-packages.cjs';
 import type { Settings } from '../settings.js';
 import { standard } from '../standard-env.js';
+import { ClientMeters } from './client-meters.js';
 import { CUMULATIVE, DELTA, filterMetrics, isDelta } from './data.js';
 import { PendingDeltas } from './pending-deltas.js';
 import { RegistryReader } from './registry-reader.js';
@@ -73,6 +74,7 @@ export class MetricSource {
   private readonly asDeltas: boolean;
   private readonly isExponential: boolean;
   private readonly registry: RegistryReader;
+  private readonly clientMeters = new ClientMeters();
   private readonly deltas = new PendingDeltas();
   /** What `stage()` has read and is no delta. */
   private staged: ScopeMetrics[] = [];
@@ -103,7 +105,10 @@ export class MetricSource {
   connect(provider: MeterProvider): void {
     const { views, metricReaders, runtimeMetrics } = this.settings.config;
     const forwardsAll = metricReaders.length > 0;
-    if (!forwardsAll && views.length === 0 && !this.isExponential) return setOwnMeterProvider(provider, undefined);
+    if (!forwardsAll && views.length === 0 && !this.isExponential) {
+      this.clientMeters.install(provider);
+      return setOwnMeterProvider(provider, undefined);
+    }
     setOwnMeterProvider(provider, (definition) => forwardsAll || this.isReadFromSdk(definition));
     for (const series of allMetrics().flatMap((each) => each.used())) if ('replay' in series) series.replay();
     // The SDK runs callbacks just before it reads a meter. This gauge itself never has a value.
@@ -149,7 +154,7 @@ export class MetricSource {
 
   private readRegistry(asDeltas: boolean): ScopeMetrics[] {
     recordProcessMetrics(this.settings.config.runtimeMetrics);
-    return filterMetrics([this.registry.read(asDeltas)], () => true);
+    return filterMetrics(this.registry.read(asDeltas, this.clientMeters.all()), () => true);
   }
 
   private async read(reader: MetricReader, timeoutMillis: number | undefined): Promise<ScopeMetrics[]> {
