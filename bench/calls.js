@@ -1,5 +1,6 @@
 // One call, and one log line, beside OpenTelemetry and pino wired by hand. docs/performance.md describes the method.
-import { race, startCounter } from './harness.js';
+import { race } from './harness.js';
+import { startCounter } from './receiver.js';
 import { nodeOfVersion } from '../scripts/runtimes.js';
 
 async function beside(peer, file, count, { ratio = 1, node, destination } = {}) {

@@ -2,8 +2,9 @@
 // Two processes that only took turns would compare their cores.
 import { execFileSync, spawnSync } from 'node:child_process';
 
-/** Those that this process may use. Null without Linux's `taskset`. */
-const cores = String(spawnSync('taskset', ['-cp', String(process.pid)]).stdout).match(/(?<=:.*)\d+/g);
+/** The list of those that this process may use. Undefined without Linux's `taskset`. */
+const allowed = /: (\S+)/.exec(spawnSync('taskset', ['-cp', String(process.pid)]).stdout)?.[1];
+const cores = allowed?.match(/\d+/g) ?? null;
 
 export const canPin = cores !== null;
 
@@ -16,3 +17,13 @@ export const pinSubject = (pid) => pin(pid, -1);
 
 /** Keeps a server off that core, as it would be on a machine of its own. */
 export const pinServer = (pid) => pin(pid, 0);
+
+/** Runs `work` with this process, and the servers that it starts, off the subjects' core. */
+export async function besideSubjects(work) {
+  pinServer(process.pid);
+  try {
+    return await work();
+  } finally {
+    if (canPin) execFileSync('taskset', ['-a', '-cp', allowed, String(process.pid)]);
+  }
+}

@@ -1,12 +1,17 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { Agent, createServer, get } from 'node:http';
-import { buffer } from 'node:stream/consumers';
 import { pinSubject } from './cores.js';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** A median, with the range of the middle half of the values. */
+export function withSpread(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const quarter = Math.floor(sorted.length / 4);
+  return { ratio: median(values), spread: [sorted[quarter], sorted.at(-1 - quarter)] };
 }
 
 /** Measures each name once a round, in an order that rotates, and returns one `{ name: value }` for each round. */
@@ -24,13 +29,15 @@ export async function interleave(names, rounds, measure) {
 }
 
 /** Forks a file of subjects/ and waits for its first message. */
-export async function startSubject(file, args, env, execPath) {
-  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT|REDIS|DD)_/.test(name));
+export async function startSubject(file, args, env, execPath, { preload, logsToPipe } = {}) {
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT|REDIS|DD|SENTRY)_/.test(name));
   const child = fork(new URL(`subjects/${file}`, import.meta.url), args, {
     env: { ...Object.fromEntries(inherited), ...env },
     execPath,
-    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+    execArgv: preload ? ['--import', preload] : [],
+    stdio: ['ignore', logsToPipe ? 'pipe' : 'ignore', 'inherit', 'ipc'],
   });
+  child.stdout?.resume();
   const exited = once(child, 'exit');
   const next = async () => (await once(child, 'message', { signal: AbortSignal.timeout(120_000) }))[0];
   const kill = () => child.kill('SIGKILL');
@@ -58,38 +65,6 @@ export async function race(peerName, count, subjectOf) {
     peerName,
     ours: median(rounds.map((round) => round.spanlight)),
     peer: median(rounds.map((round) => round[peerName])),
-    ratio: median(rounds.map((round) => round.spanlight / round[peerName])),
+    ...withSpread(rounds.map((round) => round.spanlight / round[peerName])),
   };
-}
-
-/** The key that each span has once: in OTLP/JSON, and in the MessagePack of a Datadog agent. */
-const SPAN_KEYS = { '/v1/traces': '"endTimeUnixNano"', '/v0.4/traces': '\xa9parent_id' };
-
-/** Stands in for a collector or an agent, counts spans, and notes whether spanlight reports a loss. */
-export async function startCounter() {
-  const counter = { spans: 0, bytes: 0, hasDropped: false };
-  const server = createServer(async (request, response) => {
-    const [body, key] = [await buffer(request).catch(() => Buffer.alloc(0)), SPAN_KEYS[request.url]];
-    for (let at = 0; key && (at = body.indexOf(key, at, 'latin1') + 1) > 0;) counter.spans++;
-    if (key) counter.bytes += body.length;
-    if (request.url === '/v1/metrics' && body.includes('spanlight.telemetry.dropped')) counter.hasDropped = true;
-    response.end('{}');
-  });
-  server.on('connection', (socket) => socket.unref()).keepAliveTimeout = 600_000;
-  await once(server.listen(0, '127.0.0.1').unref(), 'listening');
-  return Object.assign(counter, { endpoint: `http://127.0.0.1:${server.address().port}` });
-}
-
-export async function sendRequests(port, count, connections = 16, statuses = [200]) {
-  const agent = new Agent({ keepAlive: true });
-  let sent = 0;
-  async function client() {
-    while (sent++ < count) {
-      const [response] = await once(get({ host: '127.0.0.1', port, path: `/orders/o-${sent}`, agent }), 'response');
-      if (!statuses.includes(response.statusCode)) throw new Error(`The subject answered ${response.statusCode}`);
-      await once(response.resume(), 'end');
-    }
-  }
-  await Promise.all(Array.from({ length: connections }, client));
-  agent.destroy();
 }

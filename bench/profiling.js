@@ -2,7 +2,8 @@
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { interleave, median, sendRequests, startSubject } from './harness.js';
+import { interleave, median, startSubject } from './harness.js';
+import { sendRequests } from './load.js';
 
 const ROUNDS = 5;
 const WARM_UP = 5000;

@@ -1,69 +1,44 @@
 // What the flight recorder costs beside sampling everything. docs/performance.md describes the method.
-import { startRedis } from '../test/helpers/redis.js';
-import { pinSubject } from './cores.js';
-import { interleave, median, race, sendRequests, startCounter, startSubject } from './harness.js';
+import { race } from './harness.js';
+import { added, usageRounds, withDependencies, withServers } from './servers.js';
 
-const [ROUNDS, WARM_UP, REQUESTS] = [20, 4, 2000];
-const SPANS_A_REQUEST = 6;
+const SPANS_A_REQUEST = 8;
+/** Every hundredth request fails. */
+const variant = (tracer, env) => ({ tracer, env: { ...env, BENCH_FAILS: '1' } });
 const VARIANTS = {
-  bare: {},
-  sampled: {},
-  recorder: { SPANLIGHT_SAMPLE_RATIO: '0.01', SPANLIGHT_KEEP_ERRORS: 'true', SPANLIGHT_KEEP_SLOWER_THAN: '5s' },
+  bare: variant('bare'),
+  'all sampled': variant('spanlight'),
+  control: variant('spanlight'),
+  recorder: variant('spanlight', {
+    SPANLIGHT_SAMPLE_RATIO: '0.01',
+    SPANLIGHT_KEEP_ERRORS: 'true',
+    SPANLIGHT_KEEP_SLOWER_THAN: '5s',
+  }),
 };
 
 async function requests() {
-  const cleanUps = [];
-  const redis = await startRedis({ after: (cleanUp) => cleanUps.push(cleanUp) });
-  const peer = await startCounter();
-  const [subjects, counters] = [{}, {}];
-  try {
-    for (const [name, settings] of Object.entries(VARIANTS)) {
-      const { endpoint } = (counters[name] = await startCounter());
-      const env = {
-        ...settings,
-        BENCH_EXPORT: endpoint,
-        OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
-        BENCH_REDIS: redis.url,
-        BENCH_PEER: peer.endpoint,
-      };
-      subjects[name] = await startSubject('io-server.cjs', [name === 'bare' ? name : 'spanlight'], env);
-      pinSubject(subjects[name].pid);
-    }
-    const all = await interleave(Object.keys(VARIANTS), ROUNDS, async (name) => {
-      const before = await subjects[name].ask('usage');
-      await sendRequests(subjects[name].first, REQUESTS, 16, [200, 500]);
-      return ((await subjects[name].ask('usage')).cpu - before.cpu) / REQUESTS;
-    });
-    const rounds = all.slice(WARM_UP);
-    const added = (name) => (round) => round[name] - round.bare;
-    const [ours, sampled] = [counters.recorder, counters.sampled];
-    const total = ROUNDS * REQUESTS;
-    // A recorder that loses failed traces would look cheap.
-    if (sampled.spans !== total * SPANS_A_REQUEST || ours.spans < sampled.spans * 0.017 || ours.hasDropped)
-      throw new Error(`${sampled.spans} and ${ours.spans} spans arrived for ${total} requests`);
-    return [
-      {
-        part: 'CPU',
-        target: 0.85,
-        unit: 'µs',
-        ours: median(rounds.map(added('recorder'))),
-        peer: median(rounds.map(added('sampled'))),
-        ratio: median(rounds.map((round) => added('recorder')(round) / added('sampled')(round))),
-        note: `bare ${median(rounds.map((round) => round.bare)).toFixed(0)} µs`,
-      },
-      {
-        part: 'bytes',
-        target: 0.03,
-        unit: 'B',
-        ours: ours.bytes / total,
-        peer: sampled.bytes / total,
-        ratio: ours.bytes / sampled.bytes,
-      },
-    ];
-  } finally {
-    await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
-    for (const cleanUp of cleanUps.reverse()) await cleanUp();
-  }
+  const { result: rounds, servers } = await withDependencies(true, (dependencies) =>
+    withServers(VARIANTS, { framework: 'Express', major: 20, dependencies }, (all) =>
+      usageRounds(all, { warmUp: 4000, rounds: 8, requests: 1000 }),
+    ),
+  );
+  const [ours, sampled, { sent }] = [servers.recorder.counter, servers['all sampled'].counter, servers.recorder.load];
+  // A recorder that loses failed traces would look cheap.
+  if (sampled.spans < sent * SPANS_A_REQUEST || ours.spans < sampled.spans * 0.016 || ours.hasDropped)
+    throw new Error(`${sampled.spans} and ${ours.spans} spans arrived for ${sent} requests`);
+  const cpu = (...pair) => ({ part: 'CPU', ...added(rounds, (usage) => usage.cpu, 'µs', ...pair) });
+  return [
+    cpu('all sampled', 'control'),
+    { target: 0.85, ...cpu('recorder', 'all sampled') },
+    {
+      part: 'bytes',
+      target: 0.03,
+      unit: 'B',
+      ours: ours.bytes / sent,
+      peer: sampled.bytes / sent,
+      ratio: ours.bytes / sampled.bytes,
+    },
+  ];
 }
 
 export const recorder = [

@@ -1,90 +1,129 @@
 // What each tracer adds to a server. docs/performance.md describes the method.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { interleave, median, sendRequests, startCounter, startSubject } from './harness.js';
-import { nodeOfVersion } from '../scripts/runtimes.js';
+import { interleave, median } from './harness.js';
+import { added, inTurns, startServer, usageRounds, withDependencies, withServers } from './servers.js';
 
-const [ROUNDS, WARM_UP, REQUESTS] = [25, 4, 3000];
-const TENTH = ', a tenth';
-const VARIANTS = ['bare', 'stock', 'trimmed', 'dd-trace', 'spanlight', `stock${TENTH}`, `spanlight${TENTH}`];
+const PROTOBUF = { OTEL_EXPORTER_OTLP_PROTOCOL: 'http/protobuf' };
+const TENTH = { OTEL_TRACES_SAMPLER: 'parentbased_traceidratio', OTEL_TRACES_SAMPLER_ARG: '0.1' };
+/** `control` is spanlight once more. Its ratio to spanlight shows how far the other ratios can be trusted. */
+const VARIANTS = {
+  bare: { tracer: 'bare' },
+  spanlight: { tracer: 'spanlight' },
+  control: { tracer: 'spanlight' },
+  'spanlight, protobuf': { tracer: 'spanlight', env: PROTOBUF },
+  'spanlight, sync: false': { tracer: 'spanlight', env: { SPANLIGHT_LOG_SYNC: 'false' } },
+  'spanlight, a tenth': { tracer: 'spanlight', env: TENTH },
+  stock: { tracer: 'stock' },
+  'stock, protobuf': { tracer: 'stock', env: PROTOBUF },
+  'stock, a tenth': { tracer: 'stock', env: TENTH },
+  trimmed: { tracer: 'trimmed' },
+  'dd-trace': { tracer: 'dd-trace' },
+  Sentry: { tracer: 'sentry' },
+};
+const CONTROL = ['spanlight', 'control'];
 
-function start(variant, framework, major, { endpoint }) {
-  const env = {
-    BENCH_EXPORT: endpoint,
-    OTEL_EXPORTER_OTLP_ENDPOINT: endpoint,
-    ...(variant.endsWith(TENTH) && { OTEL_TRACES_SAMPLER: 'parentbased_traceidratio', OTEL_TRACES_SAMPLER_ARG: '0.1' }),
-  };
-  return startSubject('server.cjs', [variant.replace(TENTH, ''), framework], env, nodeOfVersion(major));
+/** Each comparison is of two variants, with its target. */
+const WITH_IO = {
+  doesIo: true,
+  spans: 8,
+  size: { warmUp: 4000, rounds: 7, requests: 1000 },
+  comparisons: [
+    CONTROL,
+    ['spanlight', 'stock', 0.33],
+    ['spanlight, protobuf', 'stock, protobuf', 0.33],
+    ['spanlight', 'trimmed', 0.6],
+    ['spanlight', 'dd-trace', 1],
+    ['spanlight', 'Sentry', 1],
+  ],
+};
+const PLAIN = {
+  doesIo: false,
+  spans: 3,
+  size: { warmUp: 6000, rounds: 8, requests: 1500 },
+  comparisons: [
+    CONTROL,
+    ['spanlight', 'stock', 0.33],
+    ['spanlight, sync: false', 'stock', 0.33],
+    ['spanlight, a tenth', 'stock, a tenth', 0.5],
+  ],
+};
+/** For opening the connections to Redis and PostgreSQL. */
+const MOST_OTHER_SPANS = 20;
+
+const pick = (names) => Object.fromEntries(names.map((name) => [name, VARIANTS[name]]));
+
+/** A sender that loses spans would look cheap. A peer's figure is printed, and spanlight's must be right. */
+function checkArrival(name, { counter: { spans, hasDropped }, load: { sent } }, each) {
+  const surplus = spans - each * sent;
+  const isRight =
+    VARIANTS[name].env === TENTH
+      ? spans > 0.09 * each * sent && spans % each === 0
+      : surplus >= 0 && surplus <= MOST_OTHER_SPANS;
+  if (VARIANTS[name].tracer === 'spanlight' && (!isRight || hasDropped))
+    throw new Error(`${name} delivered ${spans} spans for ${sent} requests${hasDropped ? ', and dropped some' : ''}`);
+  return `${name} ${Number((spans / sent).toFixed(2))}`;
 }
 
-/** What spanlight and a peer each add to the bare application. */
-function added(rounds, read, unit, ours, peer) {
-  const more = (round, variant) => read(round[variant]) - read(round.bare);
-  return {
-    unit,
-    peerName: peer,
-    ours: median(rounds.map((round) => more(round, ours))),
-    peer: median(rounds.map((round) => more(round, peer))),
-    ratio: median(rounds.map((round) => more(round, ours) / more(round, peer))),
-    note: `bare ${median(rounds.map((round) => read(round.bare))).toFixed(0)} ${unit}`,
-  };
-}
-
-/** A sender that loses spans would look cheap. */
-function checkArrival(variant, { spans, hasDropped }) {
-  const each = spans / (ROUNDS * REQUESTS);
-  // A sample's size is a matter of chance. A peer may add a span or two of its own at start-up.
-  const isWhole = variant.endsWith(TENTH) ? each > 0.27 : each >= 3 && each % 1 < 0.001;
-  if (variant.startsWith('spanlight') && (!isWhole || each > 3 || spans % 3 !== 0 || hasDropped))
-    throw new Error(`${variant} delivered ${each} spans a request${hasDropped ? ', and dropped some' : ''}`);
-  return `${variant} ${Number(each.toFixed(isWhole ? 2 : 5))}${isWhole ? '' : ' (NOT WHOLE)'}`;
-}
-
-async function underLoad(framework, major) {
-  const [subjects, counters] = [{}, {}];
-  for (const variant of VARIANTS)
-    subjects[variant] = await start(variant, framework, major, (counters[variant] = await startCounter()));
-  const all = await interleave(VARIANTS, ROUNDS, async (variant) => {
-    const before = await subjects[variant].ask('usage');
-    await sendRequests(subjects[variant].first, REQUESTS);
-    const { cpu, rss } = await subjects[variant].ask('usage');
-    return { cpu: (cpu - before.cpu) / REQUESTS, rss: rss / 2 ** 20 };
+/** The p99 of each variant while requests come at half the rate that the bare server can bear. */
+function latencyRounds(servers, bareCpu) {
+  return inTurns(servers, ['bare', ...CONTROL, 'stock'], 5, async (load) => {
+    // A server that has been stopped for seconds has timers due and connections to open.
+    await load.burst(300, 32);
+    const latencies = await load.steady(0.5e6 / bareCpu, 2);
+    return latencies.sort((a, b) => a - b)[Math.floor(0.99 * latencies.length)];
   });
-  // A peer's flush does not wait for the exports that are under way.
-  await sleep(1000);
-  for (const subject of Object.values(subjects)) await subject.ask('usage').then(subject.stop);
-  const rounds = all.slice(WARM_UP);
-  const cpu = (...pair) => added(rounds, (usage) => usage.cpu, 'µs', ...pair);
-  const arrivals = VARIANTS.slice(1).map((variant) => checkArrival(variant, counters[variant]));
+}
+
+async function underLoad({ doesIo, spans, size, comparisons }, setting) {
+  const names = [...new Set(['bare', ...comparisons.flatMap((each) => each.slice(0, 2))])];
+  async function measure(servers) {
+    const usage = await usageRounds(servers, size);
+    return { usage, latency: doesIo && (await latencyRounds(servers, median(usage.map(({ bare }) => bare.cpu)))) };
+  }
+  const { result, servers } = await withDependencies(doesIo, (dependencies) =>
+    withServers(pick(names), { ...setting, dependencies }, measure),
+  );
+  const { usage, latency } = result;
+  const arrivals = names.slice(1).map((name) => checkArrival(name, servers[name], spans));
   return [
-    { part: 'CPU', target: 0.33, ...cpu('spanlight', 'stock') },
-    { part: 'CPU', target: 0.8, ...cpu('spanlight', 'trimmed') },
-    { part: 'CPU', target: 1, ...cpu('spanlight', 'dd-trace') },
-    { part: 'CPU', target: 0.5, ...cpu(`spanlight${TENTH}`, `stock${TENTH}`) },
+    ...comparisons.map(([ours, peer, target]) => ({
+      part: 'CPU',
+      target,
+      ...added(usage, ({ cpu }) => cpu, 'µs', ours, peer),
+    })),
+    ...(latency
+      ? [
+          { part: 'p99', ...added(latency, Number, 'ms', ...CONTROL) },
+          { part: 'p99', target: 0.5, ...added(latency, Number, 'ms', 'spanlight', 'stock') },
+        ]
+      : []),
     {
       part: 'memory',
-      target: 0.7,
-      ...added(rounds, ({ rss }) => rss, 'MiB', 'spanlight', 'stock'),
+      target: 0.6,
+      ...added(usage, ({ rss }) => rss, 'MiB', 'spanlight', 'stock'),
       footer: `spans a request: ${arrivals.join('; ')}`,
     },
   ];
 }
 
-async function startUp(framework, major) {
-  const counter = await startCounter();
-  const rounds = await interleave(['bare', 'stock', 'spanlight'], 16, async (variant) => {
-    const startedAt = performance.now();
-    const subject = await start(variant, framework, major, counter);
-    await sendRequests(subject.first, 1, 1);
-    const elapsed = performance.now() - startedAt;
-    await subject.stop();
-    return elapsed;
-  });
-  return added(rounds.slice(1), Number, 'ms', 'spanlight', 'stock');
+/** From spawning the process to its first response. */
+async function startUp(setting) {
+  const rounds = await withDependencies(true, (dependencies) =>
+    interleave(['bare', ...CONTROL, 'stock'], 9, async (name) => {
+      const server = await startServer(VARIANTS[name], { ...setting, dependencies });
+      await server.stop();
+      return server.startUp;
+    }),
+  );
+  return [
+    added(rounds.slice(1), Number, 'ms', ...CONTROL),
+    { target: 0.45, ...added(rounds.slice(1), Number, 'ms', 'spanlight', 'stock') },
+  ];
 }
 
 export const requests = [20, 24].flatMap((major) =>
   ['Express', 'Fastify'].flatMap((framework) => [
-    { name: `request, ${framework}, Node ${major}`, run: () => underLoad(framework, major) },
-    { name: `start-up, ${framework}, Node ${major}`, target: 0.45, run: () => startUp(framework, major) },
+    { name: `request with I/O, ${framework}, Node ${major}`, run: () => underLoad(WITH_IO, { framework, major }) },
+    { name: `plain request, ${framework}, Node ${major}`, run: () => underLoad(PLAIN, { framework, major }) },
+    { name: `start-up, ${framework}, Node ${major}`, run: () => startUp({ framework, major }) },
   ]),
 );

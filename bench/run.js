@@ -14,12 +14,29 @@ if (!canPin) console.log('Without taskset the variants share no core, so ratios 
 
 for (const { name, run, ...defaults } of chosen) {
   for (const result of [await run()].flat()) {
-    const { part, target, ratio, ours, peer, peerName, unit, note, footer } = { ...defaults, ...result };
-    const figures = `spanlight ${ours.toFixed(0)} ${unit}, ${peerName} ${peer.toFixed(0)} ${unit}`;
-    const verdict = target ? ` (target ${target.toFixed(2)}, ${ratio <= target ? 'met' : 'MISSED'})` : '';
+    const {
+      part,
+      target,
+      ratio,
+      spread,
+      ours,
+      peer,
+      ourName = 'spanlight',
+      peerName,
+      unit,
+      note,
+      footer,
+    } = { ...defaults, ...result };
+    const figures = `${ourName} ${ours.toFixed(0)} ${unit}, ${peerName} ${peer.toFixed(0)} ${unit}`;
+    const verdict = target ? `target ${target.toFixed(2)}, ${ratio <= target ? 'met' : 'MISSED'}` : '';
+    const trust = peerName === 'control' ? `control, ${Math.abs(ratio - 1) <= 0.1 ? 'within' : 'NOT within'} 10%` : '';
+    const measured = `${ratio.toFixed(2)}${spread ? ` (${spread.map((each) => each.toFixed(2)).join(' to ')})` : ''}`;
     const title = [name, part].filter(Boolean).join(': ');
     console.log(
-      title.padEnd(36) + (ratio.toFixed(2) + verdict).padEnd(29) + [figures, note].filter(Boolean).join('; '),
+      title.padEnd(44) +
+        measured.padEnd(21) +
+        (verdict || trust).padEnd(25) +
+        [figures, note].filter(Boolean).join('; '),
     );
     if (footer) console.log(`  ${footer}`);
   }

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { sendRequests } from '../bench/harness.js';
+import { sendRequests } from '../bench/load.js';
 import { startApp } from '../test/helpers/app.js';
 import { eventually } from '../test/helpers/net.js';
 import { startReceiver } from '../test/helpers/receiver.js';

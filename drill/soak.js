@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median, startCounter } from '../bench/harness.js';
+import { median } from '../bench/harness.js';
+import { startCounter } from '../bench/receiver.js';
 import { ROOT } from '../test/helpers/app.js';
 import { startRedis } from '../test/helpers/redis.js';
 import { FAILING_CARD, GOOD_CARD, startShop } from '../test/helpers/shop.js';

@@ -1,7 +1,8 @@
 // OpenTelemetry wired by hand, the way its documentation shows it.
 const { metrics, SpanStatusCode, trace } = require('@opentelemetry/api');
-const { OTLPMetricExporter } = require('@opentelemetry/exporter-metrics-otlp-http');
-const { OTLPTraceExporter } = require('@opentelemetry/exporter-trace-otlp-http');
+const format = process.env.OTEL_EXPORTER_OTLP_PROTOCOL === 'http/protobuf' ? 'proto' : 'http';
+const { OTLPMetricExporter } = require(`@opentelemetry/exporter-metrics-otlp-${format}`);
+const { OTLPTraceExporter } = require(`@opentelemetry/exporter-trace-otlp-${format}`);
 const { PeriodicExportingMetricReader } = require('@opentelemetry/sdk-metrics');
 const { NodeSDK } = require('@opentelemetry/sdk-node');
 const { BatchSpanProcessor, NoopSpanProcessor } = require('@opentelemetry/sdk-trace');
