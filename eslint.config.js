@@ -40,7 +40,7 @@ export default defineConfig(
       'src/{context,http,limits,log,metrics,resilience,trace}/**/*.ts',
       'src/sdk/{encoding,spans}/*.ts',
       'src/sync/{hold,lock,task-lock}.ts',
-      'src/cache/{load,l2/load-lock}.ts',
+      'src/cache/{load-on-miss,l2/load-lock}.ts',
     ],
     rules: { 'no-restricted-syntax': ['error', exportAll, pretenured] },
   },

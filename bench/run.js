@@ -28,7 +28,9 @@ for (const { name, run, ...defaults } of chosen) {
       footer,
     } = { ...defaults, ...result };
     const figures = `${ourName} ${ours.toFixed(0)} ${unit}, ${peerName} ${peer.toFixed(0)} ${unit}`;
-    const verdict = target ? `target ${target.toFixed(2)}, ${ratio <= target ? 'met' : 'MISSED'}` : '';
+    // Where noise makes a variant seem to add nothing, the ratio says nothing.
+    const outcome = ours <= 0 || peer <= 0 ? 'NO RESULT' : ratio <= target ? 'met' : 'MISSED';
+    const verdict = target ? `target ${target.toFixed(2)}, ${outcome}` : '';
     const trust = peerName === 'control' ? `control, ${Math.abs(ratio - 1) <= 0.1 ? 'within' : 'NOT within'} 10%` : '';
     const measured = `${ratio.toFixed(2)}${spread ? ` (${spread.map((each) => each.toFixed(2)).join(' to ')})` : ''}`;
     const title = [name, part].filter(Boolean).join(': ');

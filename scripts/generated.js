@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { catalog } from '../src/metrics/catalog.js';
 import { DEFAULT_MAX_SERIES } from '../src/metrics/definition.js';
 import { prometheusName } from '../src/metrics/prometheus-names.js';
-import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets.js';
+import { DEFAULT_SECRET_NAMES } from '../src/shared/secrets/names.js';
 import { DEFAULT_OBJECTIVES } from '../src/slo/names.js';
 import { shippedDashboards, shippedRules } from '../src/slo/shipped.js';
 import { apiReport } from './api-report.js';

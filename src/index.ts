@@ -15,7 +15,7 @@ export type {
   Recorder,
 } from './metrics/business.js';
 export { ConfigError, SpanlightError } from './shared/errors.js';
-export { addSecretNames } from './shared/secrets.js';
+export { addSecretNames } from './shared/secrets/names.js';
 export { instrument, type InstrumentDecorator, type InstrumentOptions } from './trace/instrument.js';
 export type { OperationKind } from './trace/origin.js';
 export { span, type SpanOptions } from './trace/span.js';

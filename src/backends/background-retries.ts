@@ -1,6 +1,6 @@
 import { applyIn } from '../context/active.js';
-import { sleep } from '../shared/abort.js';
-import { performance } from '../shared/builtins.js';
+import { sleep } from '../shared/async/abort.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { backgroundContext } from './choice.js';
 import { asBackendError } from './errors.js';
 

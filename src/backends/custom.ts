@@ -1,7 +1,7 @@
 import type { Duration } from '../config/duration.js';
 import { callback, delay, objectWith, textual } from '../config/kinds.js';
 import { checked, option, resolveConfig, type Schema } from '../config/resolve.js';
-import { ownCopy } from '../shared/bytes.js';
+import { ownCopy } from '../shared/data/bytes.js';
 import type { Backend, MaybePromise } from './contracts.js';
 import { Operations } from './operations.js';
 import { probe } from './probe.js';

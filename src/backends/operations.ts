@@ -1,5 +1,5 @@
 import { applyUntraced } from '../context/untraced.js';
-import { startDeadline } from '../shared/timers.js';
+import { startDeadline } from '../shared/async/timers.js';
 import { asBackendError, BackendError } from './errors.js';
 import { noteFailure } from './telemetry.js';
 

@@ -1,4 +1,4 @@
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import type { BackendHealth } from './contracts.js';
 

@@ -7,11 +7,11 @@ import { applyUntraced } from '../context/untraced.js';
 import { ConfigError } from '../shared/errors.js';
 import { inBatches } from './batches.js';
 import { callSchema, isSkipped } from './functions/options.js';
-import type { Request } from './request.js';
+import type { CacheRequest } from './request.js';
 import { checkedTenant, lifetime, tenantOption, tierSchema, type TierConfig, type TierOptions } from './settings.js';
-import { tagList, TARGET, type CacheInfo } from './target.js';
-import { TieredCache } from './tiered.js';
-import { ABSENT } from './tiers.js';
+import { tagList, TARGET, type CacheInfo } from './invalidation-target.js';
+import { CacheRouter } from './router.js';
+import { ABSENT } from './tier-coordinator.js';
 
 export interface CacheOptions<T = unknown> extends TierOptions<T> {
   /** Each tenant has entries of its own, and under encryption a key of its own. A function is asked on each call. */
@@ -56,14 +56,14 @@ const anyKey = { ...textual('a string', (key) => key), sensitive: true };
 export class Cache<T = unknown> {
   readonly name: string;
   readonly config: Readonly<CacheConfig>;
-  readonly #cache: TieredCache;
+  readonly #cache: CacheRouter;
   /** The last write-through of each key that has one under way. */
   readonly #writing = new Map<string, Promise<unknown>>();
 
   constructor(name: string, options?: CacheOptions<T>) {
     this.config = resolveNamed('Cache', name, cacheSchema, options).config;
     this.name = name;
-    this.#cache = new TieredCache(
+    this.#cache = new CacheRouter(
       { name, isDerived: false, hasOwnKeys: true, arity: 0, tenant: () => this.#tenant() },
       this.config,
     );
@@ -113,7 +113,8 @@ export class Cache<T = unknown> {
     const requests = [...new Set(this.#list('getMany() takes a list of keys.', keys))].map((key) => this.#request(key));
     const values = requests.map(({ id }) => tiers.hit(id));
     const missing = [...requests.entries()].filter(([at]) => values[at] === ABSENT);
-    const fill = async ([at, request]: [number, Request]): Promise<unknown> => (values[at] = await tiers.get(request));
+    const fill = async ([at, request]: [number, CacheRequest]): Promise<unknown> =>
+      (values[at] = await tiers.get(request));
     // One span stands for the whole batch.
     const read = (): Promise<unknown> => applyUntraced(() => inBatches(missing, fill));
     await (tiers.backend && missing.length > 0 ? this.#cache.parts.telemetry.span('get', read) : read());
@@ -165,7 +166,7 @@ export class Cache<T = unknown> {
   }
 
   /** Writes of one key take turns, so that the source and the cache end with the same value. */
-  #through({ id, key }: Request, value: T, store: () => Promise<boolean>): Promise<boolean> {
+  #through({ id, key }: CacheRequest, value: T, store: () => Promise<boolean>): Promise<boolean> {
     const { writeThrough } = this.config;
     if (writeThrough === undefined) return store();
     const write = async (): Promise<boolean> => {
@@ -197,7 +198,7 @@ export class Cache<T = unknown> {
     return this.#cache.idOf([this.#checked(key)], tenant);
   }
 
-  #request(key: string, options?: EntryOptions): Request {
+  #request(key: string, options?: EntryOptions): CacheRequest {
     const tenant = this.#tenant();
     const { ttl, tags } =
       options === undefined ? {} : resolveConfig({ label: `Cache "${this.name}"`, schema: entrySchema }, options);

@@ -5,6 +5,6 @@ export { cache, type CachedFunction, type LocalFunction } from './functions/pres
 export { cacheOf } from './functions/wrap.js';
 export { CacheKeyError } from './keys.js';
 export type { CachePreset } from './settings.js';
-export type { CacheInfo } from './target.js';
+export type { CacheInfo } from './invalidation-target.js';
 export { arrowSerializer, schemaSerializer, type Serializer } from './values/serializers.js';
 export { CacheWarmer, type WarmingResult, type WarmingStrategy } from './warmer.js';

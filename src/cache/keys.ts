@@ -1,6 +1,6 @@
-import { sha256 } from '../shared/bounded-key.js';
-import { util } from '../shared/builtins.js';
-import { asBuffer } from '../shared/bytes.js';
+import { sha256 } from '../shared/data/bounded-key.js';
+import { util } from '../shared/runtime/builtins.js';
+import { asBuffer } from '../shared/data/bytes.js';
 import { SpanlightError } from '../shared/errors.js';
 
 /** The arguments of a call cannot be made into a key. Its `code` is `SPANLIGHT_CACHE_KEY`. */

@@ -1,7 +1,7 @@
 import type { Selectable } from './selector.js';
 
 /** One call's entry. */
-export interface Request extends Selectable {
+export interface CacheRequest extends Selectable {
   /** Digests. */
   readonly tags: readonly string[];
   readonly tenant: string | undefined;
@@ -9,7 +9,7 @@ export interface Request extends Selectable {
 }
 
 /** A serialized value. Times are milliseconds since the epoch. */
-export interface Stored {
+export interface StoredValue {
   readonly payload: Buffer;
   readonly tags: readonly string[];
   readonly freshUntil: number;

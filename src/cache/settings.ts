@@ -5,7 +5,7 @@ import { boolean, byteCount, callback, delay, duration, either, integer, listOf,
 import { oneOf, ratio, secret, textual, type Kind } from '../config/kinds.js';
 import { checked, option, optional, readVariable, refusal } from '../config/resolve.js';
 import type { Environment, EnvOptions, Option, Schema } from '../config/resolve.js';
-import { crypto, util } from '../shared/builtins.js';
+import { crypto, util } from '../shared/runtime/builtins.js';
 import { ConfigError } from '../shared/errors.js';
 import { warnOnce } from '../shared/warn.js';
 import { serializerKind, type Serializer, type SerializerName } from './values/serializers.js';

@@ -1,5 +1,5 @@
-import { performance } from '../shared/builtins.js';
-import { startDeadline } from '../shared/timers.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { startDeadline } from '../shared/async/timers.js';
 import type { Flight } from './l1/flights.js';
 import type { CommonConfig } from './settings.js';
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { ConfigError, SpanlightError } from '../shared/errors.js';
-import { readManifest } from '../shared/packages.js';
-import { terminalText } from '../shared/text.js';
+import { readManifest } from '../shared/runtime/packages.js';
+import { terminalText } from '../shared/data/text.js';
 import type { Command } from './command.js';
 import { dev } from './dev.js';
 import { doctor } from './doctor.js';

@@ -1,5 +1,5 @@
 // The answers of `spanlight show` as lines of text, which its caller makes safe for a terminal.
-import { cut } from '../shared/text.js';
+import { cut } from '../shared/data/text.js';
 import { clock, counted, duration, exactClock, FINDING_TITLES, keptText } from '../viewer/format.js';
 import { frameText, originOf } from '../viewer/frames.js';
 import type { PublicQuery } from '../viewer/queries/filters.js';

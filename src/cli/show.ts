@@ -1,6 +1,6 @@
 import { isRecord } from '../config/kinds.js';
 import { ConfigError, SpanlightError } from '../shared/errors.js';
-import { terminalJson, terminalText } from '../shared/text.js';
+import { terminalJson, terminalText } from '../shared/data/text.js';
 import { filtersOf, isPublicQuery, PUBLIC_QUERIES, type PublicQuery } from '../viewer/queries/filters.js';
 import type { PublicAnswer } from '../viewer/queries/public-answers.js';
 import { parse, type Command } from './command.js';

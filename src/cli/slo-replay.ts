@@ -1,5 +1,5 @@
 import { duration, type Kind } from '../config/kinds.js';
-import { escapeControls } from '../shared/text.js';
+import { escapeControls } from '../shared/data/text.js';
 import { promDuration } from '../slo/promql.js';
 import { replay, type Replay, type ReplayedAlert } from '../slo/replay/replay.js';
 import { DAY, MINUTE } from '../slo/rules/rule.js';

@@ -1,5 +1,5 @@
 import { ConfigError, SpanlightError } from '../shared/errors.js';
-import { escapeControls } from '../shared/text.js';
+import { escapeControls } from '../shared/data/text.js';
 import { fetchStatuses, REPORTED_WINDOWS, type ObjectiveStatus } from '../slo/report.js';
 import { parse, type Command } from './command.js';
 import { budgetName, PROMETHEUS_FLAGS, prometheusOf } from './prometheus-flags.js';

@@ -1,4 +1,4 @@
-import { MAX_TIMER_MS } from '../shared/timers.js';
+import { MAX_TIMER_MS } from '../shared/async/timers.js';
 import { parseDuration } from './duration.js';
 
 /** One type of option. Both readers answer undefined for what they refuse. */

@@ -1,6 +1,6 @@
 import { textual } from './kinds.js';
 import { checked, resolveOptions, type Resolved, type Schema } from './resolve.js';
-import { words } from '../shared/text.js';
+import { words } from '../shared/data/text.js';
 
 /** A name is a metric attribute and part of a variable and of a storage key. */
 const instanceName = textual('1 to 128 characters without spaces or control characters', (name) =>

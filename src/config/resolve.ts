@@ -1,5 +1,5 @@
 import { ConfigError } from '../shared/errors.js';
-import { cut, words } from '../shared/text.js';
+import { cut, words } from '../shared/data/text.js';
 import { boolean, isRecord, text, type Kind } from './kinds.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;

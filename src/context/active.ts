@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { performance } from '../shared/builtins.js';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
 import { frameOf } from './frame.js';
 import { progress } from './progress.js';

@@ -1,6 +1,6 @@
 import { callback, isRecord, oneOf } from '../config/kinds.js';
 import { checked, option, resolveConfig } from '../config/resolve.js';
-import { disguise } from '../shared/disguise.js';
+import { disguise } from '../shared/patching/disguise.js';
 import { activeContext, applyIn } from './active.js';
 import { captureFields, type Fields } from './fields.js';
 import { frameOf } from './frame.js';

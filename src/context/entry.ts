@@ -1,5 +1,5 @@
 import type { Context, Span } from '@opentelemetry/api';
-import { crypto } from '../shared/builtins.js';
+import { crypto } from '../shared/runtime/builtins.js';
 import { processWide } from '../shared/process-wide.js';
 import { mergeFields, type Fields } from './fields.js';
 import { Frame, frameOf } from './frame.js';

@@ -1,9 +1,9 @@
 import type { AttributeValue, Span } from '@opentelemetry/api';
 import { errorMessage } from '../shared/error-details.js';
-import { redactText } from '../shared/redact-text.js';
-import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { isSecret, REDACTED } from '../shared/secrets.js';
-import { cut } from '../shared/text.js';
+import { redactText } from '../shared/secrets/redact-text.js';
+import { readProperty, safeCopy } from '../shared/secrets/safe-copy.js';
+import { isSecret, REDACTED } from '../shared/secrets/names.js';
+import { cut } from '../shared/data/text.js';
 import { warnOnce } from '../shared/warn.js';
 
 /** Named values that describe an operation. They appear on its span and on every log line inside it. */

@@ -1,8 +1,8 @@
 // How code below the SDK asks its flight recorder to export a trace that was not sampled.
 import { TraceFlags } from '@opentelemetry/api';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
-import { cut } from '../shared/text.js';
+import { cut } from '../shared/data/text.js';
 import { warnOnce } from '../shared/warn.js';
 import { activeContext } from './active.js';
 import { frameOf, spanOf } from './frame.js';
@@ -11,14 +11,14 @@ import { frameOf, spanOf } from './frame.js';
 export const KEEP_REASON = 'spanlight.keep.reason';
 const MAX_REASON = 128;
 
-export interface Keeper {
+export interface TraceKeeper {
   readonly keepsErrors: boolean;
   /** `cause` tells one kind of trouble from another, so that each gets its share of the rate limit. */
   keep(traceId: string, reason: string, cause?: string): void;
 }
 
 /** `keeper` is set while a flight recorder runs. */
-export const recording = processWide<{ keeper?: Keeper | undefined }>('flight-recorder', () => ({}));
+export const recording = processWide<{ keeper?: TraceKeeper | undefined }>('flight-recorder', () => ({}));
 
 /**
  * Exports the current trace although it was not sampled, with `reason` on the span of its request or job. It needs one of

@@ -1,6 +1,6 @@
 // The signal that a policy, lock or task hands to the work inside it, and to the policies that this work runs.
 import { createContextKey } from '@opentelemetry/api';
-import { linkSignals, type LinkedSignal } from '../shared/abort.js';
+import { linkSignals, type LinkedSignal } from '../shared/async/abort.js';
 import { activeContext, applyIn } from './active.js';
 
 const SCOPE_KEY = createContextKey('spanlight.v1.signal-scope');

@@ -1,5 +1,5 @@
 import { createContextKey, ROOT_CONTEXT, type Context } from '@opentelemetry/api';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { applyIn } from './active.js';
 
 /** The key of `suppressTracing` in @opentelemetry/core. */

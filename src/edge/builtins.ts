@@ -1,4 +1,4 @@
-// The Edge build has this in place of shared/builtins.ts. It holds what copying a log line's fields needs.
+// The Edge build has this in place of shared/runtime/builtins.ts. It holds what copying a log line's fields needs.
 export const util = {
   types: {
     isNativeError: (value: unknown): boolean => value instanceof Error,

@@ -4,7 +4,7 @@ import { INVALID_SPAN_CONTEXT, trace } from '@opentelemetry/api';
 import { processWide } from '../shared/process-wide.js';
 
 export { ConfigError, SpanlightError } from '../shared/errors.js';
-export { addSecretNames } from '../shared/secrets.js';
+export { addSecretNames } from '../shared/secrets/names.js';
 export { createLogger, logger } from './logger.js';
 
 const state = processWide('edge', () => ({ hasWarned: false }));

@@ -1,6 +1,6 @@
 import type { Fields } from '../context/fields.js';
 import { copyFields, readCall } from '../log/line.js';
-import { redactText } from '../shared/redact-text.js';
+import { redactText } from '../shared/secrets/redact-text.js';
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal'];
 

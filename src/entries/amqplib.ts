@@ -1,6 +1,6 @@
 // A message is done when its handler has finished and the message has been acknowledged, in either order.
 import type { EventEmitter } from 'node:events';
-import { prototypeOf, type Method } from '../shared/patch.js';
+import { prototypeOf, type Method } from '../shared/patching/patch.js';
 import { followResult, kindOf } from '../trace/follow.js';
 import type { Call } from '../trace/operation.js';
 import type { Failure } from '../trace/record-failure.js';

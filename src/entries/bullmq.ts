@@ -3,8 +3,8 @@ import { ROOT_CONTEXT, SpanKind, trace, type Context } from '@opentelemetry/api'
 import { activeContext, applyIn } from '../context/active.js';
 import { getCarrier } from '../context/carrier.js';
 import { applyUntraced, isUntraced } from '../context/untraced.js';
-import { prototypeOf, type Method } from '../shared/patch.js';
-import { readProperty } from '../shared/safe-copy.js';
+import { prototypeOf, type Method } from '../shared/patching/patch.js';
+import { readProperty } from '../shared/secrets/safe-copy.js';
 import { followResult } from '../trace/follow.js';
 import type { Call } from '../trace/operation.js';
 import { failureOf, recordFailure } from '../trace/record-failure.js';

@@ -1,12 +1,12 @@
 // Spans for the resolvers that the application wrote. The calls for the items of a list share one span.
 import { createContextKey, trace, type Span } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
-import { performance } from '../shared/builtins.js';
-import { disguise } from '../shared/disguise.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { disguise } from '../shared/patching/disguise.js';
 import { isErrorObject } from '../shared/error-details.js';
-import type { Method } from '../shared/patch.js';
-import { cut } from '../shared/text.js';
-import { isPlainPromise } from '../shared/thenable.js';
+import type { Method } from '../shared/patching/patch.js';
+import { cut } from '../shared/data/text.js';
+import { isPlainPromise } from '../shared/async/thenable.js';
 import { failureOf, recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
 

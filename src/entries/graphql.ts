@@ -1,8 +1,8 @@
 // A GraphQL operation is one of spanlight's operations, named by its type and its name: `query GetUser`.
 import { activeContext } from '../context/active.js';
-import { patchMethod, type Method } from '../shared/patch.js';
-import { cut } from '../shared/text.js';
-import { isThenable } from '../shared/thenable.js';
+import { patchMethod, type Method } from '../shared/patching/patch.js';
+import { cut } from '../shared/data/text.js';
+import { isThenable } from '../shared/async/thenable.js';
 import { Call, Operation } from '../trace/operation.js';
 import { partOrEntry } from '../trace/origin.js';
 import { failureOf, type Failure } from '../trace/record-failure.js';

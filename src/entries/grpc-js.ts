@@ -4,7 +4,7 @@ import { activeContext } from '../context/active.js';
 import { requestIdIn } from '../context/entry.js';
 import { grpcNotesIn } from '../http/grpc-call.js';
 import { mayPropagate, withoutInjection } from '../http/outgoing.js';
-import { prototypeOf, type Method } from '../shared/patch.js';
+import { prototypeOf, type Method } from '../shared/patching/patch.js';
 import { patchLibrary, unlessItThrows } from './libraries.js';
 
 interface Metadata {

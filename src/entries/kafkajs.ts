@@ -1,7 +1,7 @@
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { errorType } from '../shared/error-details.js';
-import { prototypeOf, type Method } from '../shared/patch.js';
+import { prototypeOf, type Method } from '../shared/patching/patch.js';
 import { linksTo } from '../trace/origin.js';
 import { patchLibrary, unlessItThrows } from './libraries.js';
 import { beginProcessing, queueAttributes, type Received } from './messages.js';

@@ -1,6 +1,6 @@
 // The patches of this folder stay in place for good, and act only while their library is switched on.
 import { errorMessage } from '../shared/error-details.js';
-import { patchMethod, type Method } from '../shared/patch.js';
+import { patchMethod, type Method } from '../shared/patching/patch.js';
 import { processWide } from '../shared/process-wide.js';
 import { warnOnce } from '../shared/warn.js';
 

@@ -4,7 +4,7 @@ import { activeContext } from '../context/active.js';
 import { requestIdIn } from '../context/entry.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
-import { cut } from '../shared/text.js';
+import { cut } from '../shared/data/text.js';
 import { Call, type Callable } from '../trace/operation.js';
 import { entryFrom } from '../trace/origin.js';
 

@@ -5,7 +5,7 @@ import { catalog } from '../metrics/catalog.js';
 import { outcomeSeries } from '../metrics/outcomes.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries } from '../metrics/series.js';
-import { withDeadline } from '../shared/abort.js';
+import { withDeadline } from '../shared/async/abort.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
 
 export type CheckStatus = 'pass' | 'warn' | 'fail';

@@ -3,7 +3,7 @@ import { boolean, callback, duration, text } from '../config/kinds.js';
 import { checked, option, optional, resolveConfig, type EnvOptions, type Schema } from '../config/resolve.js';
 import { createLogger } from '../log/logger.js';
 import { ConfigError } from '../shared/errors.js';
-import { serviceVersion } from '../shared/service.js';
+import { serviceVersion } from '../shared/runtime/service.js';
 import { Check, type CheckFunction, type CheckResult } from './check.js';
 import { fastifyPlugin, fetchHandler, nodeHandler, type Answer } from './mounts.js';
 import type { FastifyPlugin, FetchHandler, NodeHandler } from './mounts.js';

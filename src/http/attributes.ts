@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Span } from '@opentelemetry/api';
-import { redactText } from '../shared/redact-text.js';
-import { redactQuery } from '../shared/redact-urls.js';
-import { isSecret, REDACTED } from '../shared/secrets.js';
-import { cut } from '../shared/text.js';
+import { redactText } from '../shared/secrets/redact-text.js';
+import { redactQuery } from '../shared/secrets/redact-urls.js';
+import { isSecret, REDACTED } from '../shared/secrets/names.js';
+import { cut } from '../shared/data/text.js';
 import { forwarded } from './forwarded.js';
 
 /** What an HTTP/1 request and an HTTP/2 stream both have. */

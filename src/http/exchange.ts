@@ -1,7 +1,7 @@
 import type { Attributes, Context, Span } from '@opentelemetry/api';
 import { applyIn } from '../context/active.js';
 import { withValue } from '../context/frame.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { Observation } from '../trace/observation.js';
 import { logAccess } from './access-log.js';
 import { describeCaller, describeRequest, knownMethod, recordHeader, schemeOf } from './attributes.js';

@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Context } from '@opentelemetry/api';
-import { http } from '../shared/builtins.js';
+import { http } from '../shared/runtime/builtins.js';
 import type { Exchange } from './exchange.js';
 import { emitIn, openExchange, probeContext } from './incoming.js';
 import { contextOf } from './notes.js';

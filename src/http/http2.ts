@@ -1,8 +1,8 @@
 // An HTTP/2 request is observed as a stream, which serves Node's core API and its `request` event alike.
 import type { Http2ServerRequest, Http2ServerResponse, IncomingHttpHeaders, ServerHttp2Stream } from 'node:http2';
 import type { Context } from '@opentelemetry/api';
-import { performance } from '../shared/builtins.js';
-import type { Method } from '../shared/patch.js';
+import { performance } from '../shared/runtime/builtins.js';
+import type { Method } from '../shared/patching/patch.js';
 import type { RequestHead } from './attributes.js';
 import type { Exchange } from './exchange.js';
 import { beginGrpcCall } from './grpc-call.js';

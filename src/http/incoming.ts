@@ -4,7 +4,7 @@ import type { Context } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../context/active.js';
 import { untracedDuring } from '../context/untraced.js';
 import { errorMessage, errorType } from '../shared/error-details.js';
-import type { Method } from '../shared/patch.js';
+import type { Method } from '../shared/patching/patch.js';
 import { warnOnce } from '../shared/warn.js';
 import { splitTarget, type RequestHead } from './attributes.js';
 import { Exchange } from './exchange.js';

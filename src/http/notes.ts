@@ -39,11 +39,11 @@ export const NOTES_KEY = createContextKey('OpenTelemetry SDK Context Key RPC_MET
  * Keeps a context in a private field of any object. Printing or copying a request does not drag the SDK along then, and
  * it costs far less than a property that is not enumerable, or a WeakMap.
  */
-const Stamp = processWide('request-stamp', () => {
-  const Target = function (target: object): object {
+const ContextField = processWide('request-stamp', () => {
+  const ReturnsItsArgument = function (target: object): object {
     return target;
   } as unknown as new (target: object) => object;
-  return class extends Target {
+  return class extends ReturnsItsArgument {
     readonly #context: Context;
 
     constructor(target: object, context: Context) {
@@ -63,11 +63,11 @@ export function notesIn(context: Context | undefined): ExchangeNotes | undefined
 
 /** The context of a request or response that is being observed. */
 export function contextOf(message: object): Context | undefined {
-  return Stamp.read(message);
+  return ContextField.read(message);
 }
 
 export function setContextOf(message: object, context: Context): void {
-  new Stamp(message, context);
+  new ContextField(message, context);
 }
 
 /** Found through the request itself, which works even where a middleware has lost the async context. */

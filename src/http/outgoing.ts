@@ -3,8 +3,8 @@ import type { ClientRequest, RequestOptions } from 'node:http';
 import { propagation, trace, type Span } from '@opentelemetry/api';
 import { activeContext } from '../context/active.js';
 import { requestIdIn } from '../context/entry.js';
-import { otelGlobals } from '../shared/otel-globals.js';
-import { patchMethod, type Method } from '../shared/patch.js';
+import { otelGlobals } from '../shared/otel/globals.js';
+import { patchMethod, type Method } from '../shared/patching/patch.js';
 import { processWide } from '../shared/process-wide.js';
 
 export const REQUEST_ID_HEADER = 'X-Request-ID';

@@ -3,7 +3,7 @@ import { propagation, ROOT_CONTEXT, SpanKind } from '@opentelemetry/api';
 import type { Attributes, Context, TextMapPropagator } from '@opentelemetry/api';
 import { requestIdFor } from '../context/entry.js';
 import { spanOf } from '../context/frame.js';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import type { Origin } from '../trace/origin.js';
 import type { HttpConfig } from './settings.js';
 

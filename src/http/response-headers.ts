@@ -1,8 +1,8 @@
 // Once `setHeader` has been called, Node merges the headers given to `writeHead` by name, and so drops repeats that it
 // would otherwise send. Ours are therefore added at the last moment, in whichever form the application used.
 import type { ServerResponse } from 'node:http';
-import { performance } from '../shared/builtins.js';
-import type { Method } from '../shared/patch.js';
+import { performance } from '../shared/runtime/builtins.js';
+import type { Method } from '../shared/patching/patch.js';
 import { notesOf } from './notes.js';
 
 /** The headers given to `writeHead` or `respond`, with one more unless they have it. */

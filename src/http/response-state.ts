@@ -1,7 +1,7 @@
 // How a response went, for each of the three ways in which Node sends one.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ServerHttp2Stream } from 'node:http2';
-import { readProperty } from '../shared/safe-copy.js';
+import { readProperty } from '../shared/secrets/safe-copy.js';
 
 /** The two codes with which an HTTP/2 client leaves a stream: NO_ERROR and CANCEL. */
 const CLIENT_RESETS = [0, 8];

@@ -2,8 +2,8 @@
 // imported it.
 import { EventEmitter } from 'node:events';
 import type { Server } from 'node:http';
-import { http } from '../shared/builtins.js';
-import { patchMethod } from '../shared/patch.js';
+import { http } from '../shared/runtime/builtins.js';
+import { patchMethod } from '../shared/patching/patch.js';
 import { observeFastify } from './frameworks/fastify.js';
 import { readHttp1Request } from './http1.js';
 import { readHttp2Request } from './http2.js';

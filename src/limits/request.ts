@@ -1,4 +1,4 @@
-import { boundedKey } from '../shared/bounded-key.js';
+import { boundedKey } from '../shared/data/bounded-key.js';
 import { ConfigError } from '../shared/errors.js';
 
 /** An object would make every caller share the key "[object Object]". */

@@ -1,6 +1,6 @@
 import { integer, number } from '../config/kinds.js';
 import { option, required, resolveConfig, type Schema } from '../config/resolve.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { LocalLimits, type LimitRule } from './algorithms.js';
 import { checkedCost, checkedKey } from './request.js';
 

@@ -1,6 +1,6 @@
 // Writes log lines to a file descriptor, each at once or those of one turn of the event loop together.
 import { countDropped } from '../metrics/dropped.js';
-import { fs } from '../shared/builtins.js';
+import { fs } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { processWide } from '../shared/process-wide.js';
 import { warnOnce } from '../shared/warn.js';

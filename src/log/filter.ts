@@ -1,8 +1,8 @@
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
-import { util } from '../shared/builtins.js';
+import { util } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
-import { boundedKey } from '../shared/bounded-key.js';
+import { boundedKey } from '../shared/data/bounded-key.js';
 import { warnOnce } from '../shared/warn.js';
 
 /** A line that is about to be written. */

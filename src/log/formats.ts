@@ -1,9 +1,9 @@
 import { stackWithCauses, type ErrorDetails } from '../shared/error-details.js';
-import { escapeControls } from '../shared/text.js';
+import { escapeControls } from '../shared/data/text.js';
 import type { LogFormat } from './settings.js';
 
 type Line = Record<string, unknown>;
-type Paint = (code: number, text: string) => string;
+type Colorize = (code: number, text: string) => string;
 
 const LEVEL_COLOURS: Record<string, number> = { trace: 90, debug: 34, info: 32, warn: 33, error: 31, fatal: 35 };
 const DIM = 2;
@@ -38,7 +38,7 @@ function text({ time, level, logger, msg, ...fields }: Line): string {
 }
 
 /** For people: the time of day, colours, and an error's stack on indented lines of its own. */
-function pretty({ time, level, logger, msg, service: _service, ...fields }: Line, paint: Paint): string {
+function pretty({ time, level, logger, msg, service: _service, ...fields }: Line, colorize: Colorize): string {
   const error = fields['err'] as ErrorDetails | null | undefined;
   let stack: string[] = [];
   if (typeof error?.stack === 'string') {
@@ -49,11 +49,11 @@ function pretty({ time, level, logger, msg, service: _service, ...fields }: Line
     else delete fields['err'];
   }
   const head = [
-    paint(DIM, plain(time).slice(11, 23)),
-    paint(LEVEL_COLOURS[String(level)] ?? 0, plain(level).toUpperCase().padEnd(5)),
-    paint(36, plain(logger)),
+    colorize(DIM, plain(time).slice(11, 23)),
+    colorize(LEVEL_COLOURS[String(level)] ?? 0, plain(level).toUpperCase().padEnd(5)),
+    colorize(36, plain(logger)),
     plain(msg),
-    ...pairs(fields).map((pair) => paint(DIM, pair)),
+    ...pairs(fields).map((pair) => colorize(DIM, pair)),
   ];
   return [head.join(' '), ...stack.map((line) => `    ${escapeControls(line)}`)].join('\n');
 }
@@ -80,9 +80,9 @@ function template(source: string): (line: Line) => string {
 export function createFormatter(format: LogFormat, isTerminal: boolean): (json: string) => string {
   const chosen = format === 'auto' ? (isTerminal ? 'pretty' : 'json') : format;
   if (chosen === 'json') return (json) => json;
-  const paint: Paint =
+  const colorize: Colorize =
     isTerminal && !process.env['NO_COLOR'] ? (code, part) => `\u001b[${code}m${part}\u001b[0m` : (_, part) => part;
-  const named: Record<string, (line: Line) => string> = { logfmt, text, pretty: (line) => pretty(line, paint) };
+  const named: Record<string, (line: Line) => string> = { logfmt, text, pretty: (line) => pretty(line, colorize) };
   const render = named[chosen] ?? template(chosen);
   return (json) => `${render(JSON.parse(json) as Line)}\n`;
 }

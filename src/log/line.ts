@@ -1,6 +1,6 @@
 import type { Fields } from '../context/fields.js';
 import { errorMessage, isErrorObject } from '../shared/error-details.js';
-import { readProperty, safeCopy } from '../shared/safe-copy.js';
+import { readProperty, safeCopy } from '../shared/secrets/safe-copy.js';
 
 export type Serializers = Readonly<Record<string, (value: unknown) => unknown>>;
 

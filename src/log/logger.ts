@@ -1,5 +1,5 @@
 // First, so that pino can load in a bundle that has no `require`.
-import '../shared/module-system.cjs';
+import '../shared/runtime/module-system.cjs';
 import pino, { type Bindings, type ChildLoggerOptions, type LogFn, type Logger } from 'pino';
 import { text } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
@@ -8,8 +8,8 @@ import type { Fields } from '../context/fields.js';
 import { frameOf } from '../context/frame.js';
 import { keepForErrorLine } from '../context/keep.js';
 import { processWide } from '../shared/process-wide.js';
-import { redactText } from '../shared/redact-text.js';
-import { roughSize } from '../shared/rough-size.js';
+import { redactText } from '../shared/secrets/redact-text.js';
+import { roughSize } from '../shared/data/rough-size.js';
 import { allowBelowLevel, lowerLevelsOf, type LowerLevels } from './below-level.js';
 import { findCaller } from './caller.js';
 import { createClock } from './clock.js';

@@ -1,11 +1,11 @@
 // First, so that pino can load in a bundle that has no `require`.
-import '../shared/module-system.cjs';
+import '../shared/runtime/module-system.cjs';
 import { INVALID_TRACEID } from '@opentelemetry/api';
 import pino from 'pino';
 import { activeContext } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
 import { frameOf, spanOf } from '../context/frame.js';
-import { serviceName } from '../shared/service.js';
+import { serviceName } from '../shared/runtime/service.js';
 
 /** Keys that say what a line is and where it came from. A context field of such a name is written as `_name`. */
 export const RESERVED = new Set([

@@ -1,6 +1,6 @@
 import { isatty } from 'node:tty';
 import { processWide } from '../shared/process-wide.js';
-import { withoutConsoleCapture } from '../shared/own-output.js';
+import { withoutConsoleCapture } from '../shared/runtime/own-output.js';
 import { reportLostLine, startGathering, writeGatheredLines, writeWhole } from './descriptor.js';
 import { createFormatter } from './formats.js';
 import type { LogConfig } from './settings.js';

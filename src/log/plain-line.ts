@@ -2,10 +2,10 @@ import { INVALID_TRACEID } from '@opentelemetry/api';
 import { activeContext } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
 import { frameOf, spanOf } from '../context/frame.js';
-import { jsonKey, jsonString } from '../shared/json-text.js';
-import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { redactText } from '../shared/redact-text.js';
-import { serviceName } from '../shared/service.js';
+import { jsonKey, jsonString } from '../shared/data/json-text.js';
+import { readProperty, safeCopy } from '../shared/secrets/safe-copy.js';
+import { redactText } from '../shared/secrets/redact-text.js';
+import { serviceName } from '../shared/runtime/service.js';
 import { RESERVED } from './mixin.js';
 
 function member(name: string, value: unknown): string {

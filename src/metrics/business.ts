@@ -3,9 +3,9 @@ import { callback, integer, text, textual, type Kind } from '../config/kinds.js'
 import { checked, option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { errorMessage } from '../shared/error-details.js';
 import { ConfigError } from '../shared/errors.js';
-import { readProperty, safeCopy } from '../shared/safe-copy.js';
-import { isSecret, REDACTED } from '../shared/secrets.js';
-import { cut } from '../shared/text.js';
+import { readProperty, safeCopy } from '../shared/secrets/safe-copy.js';
+import { isSecret, REDACTED } from '../shared/secrets/names.js';
+import { cut } from '../shared/data/text.js';
 import { warnOnce } from '../shared/warn.js';
 import { catalog } from './catalog.js';
 import {

@@ -1,7 +1,7 @@
 import type { Attributes, MeterProvider } from '@opentelemetry/api';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
-import { SCOPE } from '../shared/scope.js';
+import { SCOPE } from '../shared/otel/scope.js';
 import type { MetricDefinition } from './definition.js';
 
 export type Recorder = (value: number, attributes: Attributes) => void;

@@ -1,9 +1,9 @@
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import type { BreakerState, CircuitBreakerConfig } from './breaker-settings.js';
 import { FailureWindow } from './failure-window.js';
 
-/** One stay in one state. A call reports to the stay that admitted it, so a late result cannot move a newer one. */
-export interface Stay {
+/** One period in one state. A call reports to the period that admitted it, so a late result cannot move a newer one. */
+export interface StatePeriod {
   readonly state: BreakerState;
   /** When an open breaker lets probes through, or when unanswered probes are given up on. */
   until: number;
@@ -17,73 +17,76 @@ type OnChange = (from: BreakerState, to: BreakerState, cause: unknown) => void;
 
 /** The states of a breaker. It has no timer: an open one turns half open when it is next asked. */
 export class BreakerMachine {
-  private stay: Stay;
+  private period: StatePeriod;
   private readonly config: CircuitBreakerConfig;
   private readonly onChange: OnChange;
 
   constructor(config: CircuitBreakerConfig, onChange: OnChange) {
     this.config = config;
     this.onChange = onChange;
-    this.stay = this.newStay('closed', 0);
+    this.period = this.newPeriod('closed', 0);
   }
 
-  current(): Stay {
-    if (this.stay.state === 'open' && performance.now() >= this.stay.until) this.moveTo('half_open');
-    return this.stay;
+  current(): StatePeriod {
+    if (this.period.state === 'open' && performance.now() >= this.period.until) this.moveTo('half_open');
+    return this.period;
   }
 
-  isCurrent(stay: Stay): boolean {
-    return stay === this.stay;
+  isCurrent(period: StatePeriod): boolean {
+    return period === this.period;
   }
 
-  /** The stay to report to, or undefined for a refusal. */
-  admit(): Stay | undefined {
-    const stay = this.current();
-    if (stay.state === 'open' || stay.state === 'forced_open') return undefined;
-    if (stay.state === 'half_open') {
+  /** The period to report to, or undefined for a refusal. */
+  admit(): StatePeriod | undefined {
+    const period = this.current();
+    if (period.state === 'open' || period.state === 'forced_open') return undefined;
+    if (period.state === 'half_open') {
       const now = performance.now();
-      if (stay.running >= this.config.halfOpenCapacity) {
-        if (now < stay.until) return undefined;
+      if (period.running >= this.config.halfOpenCapacity) {
+        if (now < period.until) return undefined;
         // Probes that hang must not hold the breaker half open for ever. If they do end, they still count.
-        stay.running = 0;
+        period.running = 0;
       }
-      stay.until = now + this.config.resetTimeout;
+      period.until = now + this.config.resetTimeout;
     }
-    stay.running++;
-    return stay;
+    period.running++;
+    return period;
   }
 
   /** For a call that its caller aborted, which says nothing about the dependency. */
-  abandoned(stay: Stay): void {
-    stay.running = Math.max(0, stay.running - 1);
+  abandoned(period: StatePeriod): void {
+    period.running = Math.max(0, period.running - 1);
   }
 
-  succeeded(stay: Stay): void {
-    stay.running = Math.max(0, stay.running - 1);
-    stay.errors = 0;
-    stay.successes++;
-    stay.window?.record(false, performance.now());
-    if (stay.state === 'half_open' && stay === this.stay && stay.successes >= this.config.successThreshold)
+  succeeded(period: StatePeriod): void {
+    period.running = Math.max(0, period.running - 1);
+    period.errors = 0;
+    period.successes++;
+    period.window?.record(false, performance.now());
+    if (period.state === 'half_open' && period === this.period && period.successes >= this.config.successThreshold)
       this.moveTo('closed');
   }
 
-  failed(stay: Stay, error: unknown): void {
-    stay.running = Math.max(0, stay.running - 1);
-    stay.successes = 0;
-    stay.errors++;
-    stay.window?.record(true, performance.now());
-    if (stay === this.stay && (stay.state === 'half_open' || (stay.state === 'closed' && this.isUnhealthy(stay)))) {
+  failed(period: StatePeriod, error: unknown): void {
+    period.running = Math.max(0, period.running - 1);
+    period.successes = 0;
+    period.errors++;
+    period.window?.record(true, performance.now());
+    if (
+      period === this.period &&
+      (period.state === 'half_open' || (period.state === 'closed' && this.isUnhealthy(period)))
+    ) {
       this.moveTo('open', this.config.resetTimeout, error);
     }
   }
 
   moveTo(state: BreakerState, openFor = 0, cause?: unknown): void {
-    const from = this.stay.state;
-    this.stay = this.newStay(state, openFor);
+    const from = this.period.state;
+    this.period = this.newPeriod(state, openFor);
     if (state !== from) this.onChange(from, state, cause);
   }
 
-  private isUnhealthy({ errors, window }: Stay): boolean {
+  private isUnhealthy({ errors, window }: StatePeriod): boolean {
     const { errorThreshold = Infinity, failureRate = Infinity, minimumCalls } = this.config;
     return (
       errors >= errorThreshold ||
@@ -91,7 +94,7 @@ export class BreakerMachine {
     );
   }
 
-  private newStay(state: BreakerState, openFor: number): Stay {
+  private newPeriod(state: BreakerState, openFor: number): StatePeriod {
     const window =
       state === 'closed' && this.config.failureRate !== undefined ? new FailureWindow(this.config.window) : undefined;
     return { state, until: performance.now() + openFor, running: 0, successes: 0, errors: 0, window };

@@ -3,18 +3,18 @@ import { callback, duration } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { checked } from '../config/resolve.js';
 import { currentSignal, SignalScope } from '../context/signal.js';
-import { performance } from '../shared/builtins.js';
-import { disguise } from '../shared/disguise.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { disguise } from '../shared/patching/disguise.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 import { kindOf } from '../trace/follow.js';
-import { BreakerMachine, type Stay } from './breaker-machine.js';
+import { BreakerMachine, type StatePeriod } from './breaker-machine.js';
 import { breakerSchema } from './breaker-settings.js';
 import type { BreakerState, CircuitBreakerConfig, CircuitBreakerOptions, StateListener } from './breaker-settings.js';
 import { BreakerTelemetry } from './breaker-telemetry.js';
 import { matchesAny } from './error-matcher.js';
 import { CircuitOpenError } from './errors.js';
 import { assertFunction, type RunContext, type RunOptions } from './policy.js';
-import { isThenable } from '../shared/thenable.js';
+import { isThenable } from '../shared/async/thenable.js';
 
 /** A synchronous function's result stays synchronous. */
 export type Guarded<Result, Fallback> =
@@ -45,7 +45,7 @@ const newCounts = (): Counts => ({
 });
 
 /** What functions that are not `async` have given so far. A refusal has to take the same form, without calling them. */
-interface Habit {
+interface ReturnKind {
   gives: 'nothing yet' | 'promises' | 'values';
 }
 
@@ -70,7 +70,7 @@ export class CircuitBreaker<Fallback = never> {
   readonly #machine: BreakerMachine;
   readonly #telemetry: BreakerTelemetry;
   readonly #listeners = new Set<StateListener>();
-  readonly #habit: Habit = { gives: 'nothing yet' };
+  readonly #returnKind: ReturnKind = { gives: 'nothing yet' };
   #counts = newCounts();
   #active = 0;
 
@@ -95,7 +95,7 @@ export class CircuitBreaker<Fallback = never> {
   run<Result>(fn: (context: RunContext) => Result, options?: RunOptions): Guarded<Result, Fallback> {
     assertFunction(fn);
     const scope = options?.signal ? SignalScope.given(options.signal) : undefined;
-    const call = (): unknown => this.#call(fn, undefined, RUN_ARGUMENTS, this.#habit, scope);
+    const call = (): unknown => this.#call(fn, undefined, RUN_ARGUMENTS, this.#returnKind, scope);
     return (scope ? scope.enter(call) : call()) as Guarded<Result, Fallback>;
   }
 
@@ -104,8 +104,8 @@ export class CircuitBreaker<Fallback = never> {
     fn: (this: This, ...args: Args) => Result,
   ): (this: This, ...args: Args) => Guarded<Result, Fallback> {
     checked('The argument of wrap()', callback(), fn);
-    const habit: Habit = { gives: 'nothing yet' };
-    const call = (self: unknown, args: unknown[]): unknown => this.#call(fn, self, args, habit, undefined);
+    const returnKind: ReturnKind = { gives: 'nothing yet' };
+    const call = (self: unknown, args: unknown[]): unknown => this.#call(fn, self, args, returnKind, undefined);
     const wrapper = function (this: This, ...args: Args): unknown {
       return call(this, args);
     };
@@ -156,16 +156,16 @@ export class CircuitBreaker<Fallback = never> {
     fn: (...args: never[]) => unknown,
     self: unknown,
     args: unknown[],
-    habit: Habit,
+    returnKind: ReturnKind,
     scope: SignalScope | undefined,
   ): unknown {
     const signal = scope?.signal;
-    const stay = signal?.aborted ? undefined : this.#machine.admit();
-    if (stay === undefined) {
+    const period = signal?.aborted ? undefined : this.#machine.admit();
+    if (period === undefined) {
       scope?.end();
       const refuse = (): unknown => (signal?.aborted ? signal.throwIfAborted() : this.#refuse());
       const isAsync = kindOf(fn) === 'async';
-      if (!isAsync && habit.gives !== 'promises') return refuse();
+      if (!isAsync && returnKind.gives !== 'promises') return refuse();
       const refusal = new Promise((resolve) => resolve(refuse()));
       // If the guess is wrong, the caller will attach no handler, and that must not end the process.
       if (!isAsync) refusal.catch(() => undefined);
@@ -176,17 +176,17 @@ export class CircuitBreaker<Fallback = never> {
     try {
       result = Reflect.apply(fn, self, args);
     } catch (error) {
-      return this.#failed(stay, error, scope);
+      return this.#failed(period, error, scope);
     }
     const promises = isThenable(result);
     if (!promises) {
-      habit.gives = 'values';
-      return this.#succeeded(stay, result, scope);
+      returnKind.gives = 'values';
+      return this.#succeeded(period, result, scope);
     }
-    if (habit.gives === 'nothing yet' && kindOf(fn) !== 'async') habit.gives = 'promises';
+    if (returnKind.gives === 'nothing yet' && kindOf(fn) !== 'async') returnKind.gives = 'promises';
     return Promise.resolve(result).then(
-      (value) => this.#succeeded(stay, value, scope),
-      (error: unknown) => this.#failed(stay, error, scope),
+      (value) => this.#succeeded(period, value, scope),
+      (error: unknown) => this.#failed(period, error, scope),
     );
   }
 
@@ -201,37 +201,37 @@ export class CircuitBreaker<Fallback = never> {
     );
   }
 
-  #succeeded(stay: Stay, value: unknown, scope?: SignalScope): unknown {
+  #succeeded(period: StatePeriod, value: unknown, scope?: SignalScope): unknown {
     scope?.end();
     const counts = this.#counts;
     this.#active--;
     counts.totalSuccesses++;
-    if (this.#machine.isCurrent(stay)) {
+    if (this.#machine.isCurrent(period)) {
       counts.consecutiveSuccesses++;
       counts.consecutiveErrors = 0;
     }
     this.#telemetry.successes.add(1);
-    this.#machine.succeeded(stay);
+    this.#machine.succeeded(period);
     return value;
   }
 
-  #failed(stay: Stay, error: unknown, scope: SignalScope | undefined): unknown {
+  #failed(period: StatePeriod, error: unknown, scope: SignalScope | undefined): unknown {
     const signal = scope?.signal ?? currentSignal();
     scope?.end();
-    if (matchesAny(this.config.ignoreErrors, error)) throw this.#succeeded(stay, error);
+    if (matchesAny(this.config.ignoreErrors, error)) throw this.#succeeded(period, error);
     this.#active--;
     if (signal?.aborted && !matchesAny(['TimeoutError'], signal.reason)) {
-      this.#machine.abandoned(stay);
+      this.#machine.abandoned(period);
       throw error;
     }
     const counts = Object.assign(this.#counts, { lastError: error, lastErrorAt: new Date() });
     counts.totalErrors++;
-    if (this.#machine.isCurrent(stay)) {
+    if (this.#machine.isCurrent(period)) {
       counts.consecutiveErrors++;
       counts.consecutiveSuccesses = 0;
     }
     this.#telemetry.errors.add(1);
-    this.#machine.failed(stay, error);
+    this.#machine.failed(period, error);
     return this.#fallBack(error);
   }
 

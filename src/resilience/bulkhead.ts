@@ -6,8 +6,8 @@ import { addSpanEvent } from '../context/span-event.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { NumberSeries } from '../metrics/series.js';
-import { performance } from '../shared/builtins.js';
-import { Slots } from '../shared/slots.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { Semaphore } from '../shared/async/semaphore.js';
 import { BulkheadFullError } from './errors.js';
 import { PolicyTelemetry } from './policy-telemetry.js';
 import { AsyncPolicy, type RunContext } from './policy.js';
@@ -40,7 +40,7 @@ export const bulkheadSchema: Schema<BulkheadConfig> = {
 export class Bulkhead extends AsyncPolicy<RunContext> {
   readonly name: string;
   readonly config: Readonly<BulkheadConfig>;
-  readonly #slots: Slots;
+  readonly #slots: Semaphore;
   readonly #telemetry: PolicyTelemetry;
   readonly #levels: Record<'active' | 'queued', NumberSeries>;
 
@@ -48,7 +48,7 @@ export class Bulkhead extends AsyncPolicy<RunContext> {
     super();
     this.config = resolveNamed('Bulkhead', name, bulkheadSchema, options).config;
     this.name = name;
-    this.#slots = new Slots(this.config.maxConcurrent);
+    this.#slots = new Semaphore(this.config.maxConcurrent);
     this.#telemetry = new PolicyTelemetry('bulkhead', name);
     const level = (state: string): NumberSeries => metric(catalog.bulkheadCalls).series({ 'policy.name': name, state });
     this.#levels = { active: level('active'), queued: level('queued') };

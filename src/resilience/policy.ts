@@ -1,7 +1,7 @@
 import { callback } from '../config/kinds.js';
 import { checked } from '../config/resolve.js';
 import { withCallSignal } from '../context/signal.js';
-import { disguiseAsAsync } from '../shared/disguise.js';
+import { disguiseAsAsync } from '../shared/patching/disguise.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 

@@ -1,4 +1,4 @@
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { FailureWindow } from './failure-window.js';
 
 const WINDOW_MS = 10_000;

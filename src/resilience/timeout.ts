@@ -3,7 +3,7 @@ import { duration } from '../config/kinds.js';
 import { resolveNamed } from '../config/named.js';
 import { option, type EnvOptions, type Schema } from '../config/resolve.js';
 import { SignalScope } from '../context/signal.js';
-import { withDeadline } from '../shared/abort.js';
+import { withDeadline } from '../shared/async/abort.js';
 import { TimeoutError } from './errors.js';
 import { PolicyTelemetry } from './policy-telemetry.js';
 import { AsyncPolicy } from './policy.js';

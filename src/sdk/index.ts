@@ -1,3 +1,3 @@
-export type { TelemetryConfig, TelemetryOptions } from './options.js';
+export type { TelemetryConfig, TelemetryOptions } from './config/options.js';
 export { metricsHandler } from './prometheus/endpoint.js';
 export { start, type Telemetry } from './start.js';

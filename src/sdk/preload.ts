@@ -2,7 +2,7 @@
 // start for themselves, such as those of pino's transports. Each would report as another instance of the service.
 import Module from 'node:module';
 import { isMainThread } from 'node:worker_threads';
-import { patchMethod } from '../shared/patch.js';
+import { patchMethod } from '../shared/patching/patch.js';
 
 /** Libraries whose threads are there to run the application's code. */
 const WORKER_POOLS = /node_modules[\\/](piscina|tinypool|bullmq)[\\/]/;

@@ -1,18 +1,18 @@
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
-import { setMasks } from '../shared/masks.js';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { setMasks } from '../shared/secrets/masks.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
-import { setAllowedNames } from '../shared/secrets.js';
-import { setService } from '../shared/service.js';
-import { isLoaderThread } from '../shared/threads.js';
+import { setAllowedNames } from '../shared/secrets/names.js';
+import { setService } from '../shared/runtime/service.js';
+import { isLoaderThread } from '../shared/runtime/threads.js';
 import { warnOnce } from '../shared/warn.js';
 import { setOwnTracer, startSpan } from '../trace/tracer.js';
 import { launch, type Running } from './launch.js';
-import type { TelemetryConfig, TelemetryOptions } from './options.js';
+import type { TelemetryConfig, TelemetryOptions } from './config/options.js';
 import { unlessLibraryThread } from './preload.js';
-import { takeOverFromSentry } from './sentry.js';
-import { resolveSettings, type Settings } from './settings.js';
+import { takeOverFromSentry } from './other-tracers/sentry.js';
+import { resolveSettings, type Settings } from './config/settings.js';
 
 export interface Telemetry {
   /** The resolved options, frozen. Durations are in milliseconds. */

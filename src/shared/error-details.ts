@@ -1,6 +1,6 @@
-import { util } from './builtins.js';
-import { redactText } from './redact-text.js';
-import { cut } from './text.js';
+import { util } from './runtime/builtins.js';
+import { redactText } from './secrets/redact-text.js';
+import { cut } from './data/text.js';
 
 const MAX_TYPE = 128;
 const MAX_MESSAGE = 2048;

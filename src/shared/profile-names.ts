@@ -1,6 +1,6 @@
 // The names of CPU profiles, which the SDK writes and the viewer reads.
 import { threadId } from 'node:worker_threads';
-import { crypto } from './builtins.js';
+import { crypto } from './runtime/builtins.js';
 
 const NAME = /^spanlight-(\d{8}T\d{9}Z)-([\w.-]{1,64})-\d+-\d+-[\da-f]{8}\.cpuprofile(\.(?:last\.)?tmp)?$/;
 

@@ -1,7 +1,7 @@
-import { withoutConsoleCapture } from './own-output.js';
+import { withoutConsoleCapture } from './runtime/own-output.js';
 import { processWide } from './process-wide.js';
-import { escapeControls } from './text.js';
-import { isLoaderThread } from './threads.js';
+import { escapeControls } from './data/text.js';
+import { isLoaderThread } from './runtime/threads.js';
 
 const MAX_WARNINGS = 200;
 const warned = processWide('warned', () => new Set<string>());

@@ -2,7 +2,7 @@ import type { Duration } from '../config/duration.js';
 import { oneOf, text } from '../config/kinds.js';
 import { option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import { ConfigError } from '../shared/errors.js';
-import { words } from '../shared/text.js';
+import { words } from '../shared/data/text.js';
 import { kubernetesLabels, kubernetesName } from './kubernetes.js';
 import type { KubernetesMetadata, Objective } from './objective.js';
 import { Clock, renderRules } from './rules/rule.js';

@@ -6,12 +6,12 @@ import { resolveNamed } from '../config/named.js';
 import { checked, option, optional, required, type EnvOptions, type Schema } from '../config/resolve.js';
 import { activeContext, applyIn } from '../context/active.js';
 import { SignalScope } from '../context/signal.js';
-import { linkSignals, sleep, withDeadline } from '../shared/abort.js';
+import { linkSignals, sleep, withDeadline } from '../shared/async/abort.js';
 import { SpanlightError } from '../shared/errors.js';
 import { followResult } from '../trace/follow.js';
 import { Call, Operation } from '../trace/operation.js';
 import { checkOptions, timeLimit } from './call-options.js';
-import { gatekeeper, gateKind, type Gatekeeper } from './gates.js';
+import { tickGate, gateKind, type TickGate } from './gates.js';
 import type { LeaderElection } from './leader.js';
 import { leaseSchema, log } from './lease-source.js';
 import { schedule as scheduleKind, ticksOf, type NextTick, type Schedule } from './schedule.js';
@@ -70,7 +70,7 @@ class ScheduledTask implements Task {
   readonly config: Readonly<TaskConfig>;
   readonly #fn: TaskFunction;
   readonly #next: NextTick;
-  readonly #gatekeeper: Gatekeeper;
+  readonly #tickGate: TickGate;
   readonly #operation: Operation;
   readonly #telemetry: TaskTelemetry;
   readonly #stopping = new AbortController();
@@ -83,7 +83,7 @@ class ScheduledTask implements Task {
     this.#fn = checked(`The function of task "${name}"`, callback<TaskFunction>(), fn);
     const { schedule, gate, timeZone: zone } = this.config;
     this.#next = ticksOf(schedule, zone);
-    this.#gatekeeper = gatekeeper(gate, name, schedule, this.#next);
+    this.#tickGate = tickGate(gate, name, schedule, this.#next);
     this.#operation = new Operation(name);
     this.#telemetry = new TaskTelemetry(name, this.#next);
     this.#over = applyIn(backgroundContext().setValue(TASK_KEY, this), () => this.#loop(), undefined, []);
@@ -121,7 +121,7 @@ class ScheduledTask implements Task {
     let isLogged = false;
     const run = (gate?: Partial<TaskContext>): Promise<void> => this.#run(gate, () => (isLogged = true));
     try {
-      const ran = await this.#gatekeeper(run, isImmediate, this.#stopping.signal);
+      const ran = await this.#tickGate(run, isImmediate, this.#stopping.signal);
       this.#telemetry.ticked(ran ? 'success' : 'skipped');
     } catch (error) {
       this.#telemetry.ticked('error');

@@ -1,6 +1,6 @@
 import { BackendError } from '../backends/errors.js';
 import { isRecord, type Kind } from '../config/kinds.js';
-import { sleep } from '../shared/abort.js';
+import { sleep } from '../shared/async/abort.js';
 import { ConfigError } from '../shared/errors.js';
 import { ask } from './hold.js';
 import type { LeaderElection } from './leader.js';
@@ -13,7 +13,7 @@ export type Gate = LeaderElection | TaskLock;
 type Run = (context?: { signal: AbortSignal; fencingToken: number | undefined }) => Promise<void>;
 
 /** Calls `run` if this tick is this process's, and says whether it did. `isImmediate` marks the extra tick at the start. */
-export type Gatekeeper = (run: Run, isImmediate: boolean, stopping: AbortSignal) => Promise<boolean>;
+export type TickGate = (run: Run, isImmediate: boolean, stopping: AbortSignal) => Promise<boolean>;
 
 /** Known by shape, so that those of another copy of spanlight fit. A Lock or a policy has `run` too, and is no gate. */
 export const gateKind: Kind<Gate> = {
@@ -29,7 +29,7 @@ const MAX_ATTEMPTS = 3;
 /** Longer than the time for which a backend does not dial again after a failure. */
 const RETRY_PAUSE_MS = 150;
 
-function byLeader(election: LeaderElection): Gatekeeper {
+function byLeader(election: LeaderElection): TickGate {
   return async (run, isImmediate, signal) => {
     // An election that has only just started has had no answer yet.
     if (isImmediate)
@@ -58,7 +58,7 @@ async function persistently<Result>(
 }
 
 /** The lock alone would let a node that wakes after `minLock` run a tick again, so each tick is claimed first. */
-function byTaskLock(lock: TaskLock, task: string, next: NextTick): Gatekeeper {
+function byTaskLock(lock: TaskLock, task: string, next: NextTick): TickGate {
   const claims = new LeaseSource('tick', lock.name, lock.config);
 
   /** A tick is known by the one after it, which is the same however late a node wakes before then. */
@@ -85,7 +85,7 @@ function byTaskLock(lock: TaskLock, task: string, next: NextTick): Gatekeeper {
   };
 }
 
-export function gatekeeper(gate: Gate | undefined, task: string, schedule: Schedule, next: NextTick): Gatekeeper {
+export function tickGate(gate: Gate | undefined, task: string, schedule: Schedule, next: NextTick): TickGate {
   if (gate === undefined) return (run) => run().then(() => true);
   if ('isLeader' in gate) return byLeader(gate);
   const { minLock } = gate.config;

@@ -1,5 +1,5 @@
 import { SignalScope } from '../context/signal.js';
-import { onAbort } from '../shared/abort.js';
+import { onAbort } from '../shared/async/abort.js';
 import type { Hold } from './hold.js';
 
 export interface LockContext {

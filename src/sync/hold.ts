@@ -1,12 +1,12 @@
 import type { LeaseTable } from '../backends/contracts.js';
 import { asBackendError } from '../backends/errors.js';
-import { checkedOnRead } from '../shared/abort.js';
-import { performance } from '../shared/builtins.js';
-import { startTimer } from '../shared/timers.js';
+import { checkedOnRead } from '../shared/async/abort.js';
+import { performance } from '../shared/runtime/builtins.js';
+import { startTimer } from '../shared/async/timers.js';
 import { LockLostError } from './errors.js';
 import type { LeaseSource } from './lease-source.js';
 
-export interface Terms {
+export interface LeaseTerms {
   /** How long the backend keeps the lease. */
   ttl: number;
   /** How long we rely on it. Less than `ttl`. */
@@ -18,7 +18,7 @@ export interface Terms {
 }
 
 /** Leaves a twentieth for a late timer, and for a server whose clock runs faster than ours. */
-export const termsFor = (ttl: number): Terms => ({ ttl, trust: ttl * 0.95 - 1 });
+export const termsFor = (ttl: number): LeaseTerms => ({ ttl, trust: ttl * 0.95 - 1 });
 
 export async function ask<Result>(operation: () => Result | Promise<Result>): Promise<Result> {
   try {
@@ -39,7 +39,7 @@ export class Hold {
   private readonly table: LeaseTable;
   private readonly key: string;
   private readonly owner: string;
-  private readonly terms: Terms;
+  private readonly terms: LeaseTerms;
   private trustedUntil: number;
   private ended = false;
   private controller: AbortController | undefined;
@@ -53,7 +53,7 @@ export class Hold {
     table: LeaseTable,
     key: string,
     owner: string,
-    terms: Terms,
+    terms: LeaseTerms,
     token: number,
     askedAt: number,
   ) {
@@ -68,7 +68,7 @@ export class Hold {
   }
 
   /** One attempt. Undefined when another holds the lease, or when the answer took so long that ours has run out. */
-  static async take(source: LeaseSource, table: LeaseTable, key: string, terms: Terms): Promise<Hold | undefined> {
+  static async take(source: LeaseSource, table: LeaseTable, key: string, terms: LeaseTerms): Promise<Hold | undefined> {
     const owner = source.newOwner();
     const askedAt = performance.now();
     const undo = (): void => source.returns.add(() => table.release(key, owner), terms.ttl);
@@ -109,7 +109,7 @@ export class Hold {
   }
 
   /** Sets the time that is left. False when the lease has ended, which a late answer never undoes. */
-  async extend({ ttl, trust }: Terms = this.terms): Promise<boolean> {
+  async extend({ ttl, trust }: LeaseTerms = this.terms): Promise<boolean> {
     if (!this.isHeld()) return false;
     const askedAt = performance.now();
     // A shorter lease may be in force from the moment of asking.

@@ -9,7 +9,7 @@ import { occasionally, REPEAT_INTERVAL_MS } from '../log/occasional.js';
 import { addSpanEvent } from '../context/span-event.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
-import { crypto } from '../shared/builtins.js';
+import { crypto } from '../shared/runtime/builtins.js';
 
 export interface LeaseOptions extends EnvOptions {
   /** A backend, or a registered name. Default: the scoped, default or environment's backend. */

@@ -1,12 +1,12 @@
 import type { Backend } from '../backends/contracts.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { processWide } from '../shared/process-wide.js';
-import { Slots } from '../shared/slots.js';
+import { Semaphore } from '../shared/async/semaphore.js';
 
 const queues = processWide('lock-queues', () => new WeakMap<Backend, Map<string, LocalQueue>>());
 
 /** This process's callers of one lock and key. Only the first of them talks to the backend. It exists while in use. */
-export class LocalQueue extends Slots {
+export class LocalQueue extends Semaphore {
   /** Since when the lock has gone from one caller here to the next, without a pause. */
   busySince = performance.now();
   private readonly forget: () => void;

@@ -5,7 +5,7 @@ import { catalog } from '../metrics/catalog.js';
 import { outcomeSeries } from '../metrics/outcomes.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { failureOf, recordFailure } from '../trace/record-failure.js';
 import { endSpan, startSpan } from '../trace/tracer.js';
 

@@ -3,14 +3,14 @@ import { resolveNamed } from '../config/named.js';
 import { withCallSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction, asyncWrapper } from '../resilience/policy.js';
-import { onAbort, sleep } from '../shared/abort.js';
-import { performance } from '../shared/builtins.js';
+import { onAbort, sleep } from '../shared/async/abort.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 import { checkOptions, timeLimit } from './call-options.js';
 import { LockReentryError, LockTimeoutError } from './errors.js';
 import { runHolding, type LockContext } from './guarded-work.js';
-import { ask, Hold, termsFor, type Terms } from './hold.js';
+import { ask, Hold, termsFor, type LeaseTerms } from './hold.js';
 import { jittered, LeaseSource } from './lease-source.js';
 import { HeldLease, type Lease } from './lease.js';
 import { LocalQueue } from './local-queue.js';
@@ -57,8 +57,8 @@ export class Lock {
   readonly protect: AsyncDecorator & ((options: WrapOptions<any[]>) => AsyncDecorator);
   readonly #source: LeaseSource;
   readonly #telemetry: LockTelemetry;
-  readonly #fixed: Terms;
-  readonly #renewed: Terms;
+  readonly #fixed: LeaseTerms;
+  readonly #renewed: LeaseTerms;
 
   constructor(name: string, options?: LockOptions) {
     this.config = resolveNamed('Lock', name, lockSchema, options).config;
@@ -144,15 +144,15 @@ export class Lock {
 
   #take(
     resource: Resource,
-    terms: Terms,
+    terms: LeaseTerms,
     timeout: number,
     signal: AbortSignal | undefined,
     insist: true,
   ): Promise<Hold>;
-  #take(resource: Resource, terms: Terms, timeout: 0, signal: undefined, insist: false): Promise<Hold | undefined>;
+  #take(resource: Resource, terms: LeaseTerms, timeout: 0, signal: undefined, insist: false): Promise<Hold | undefined>;
   async #take(
     resource: Resource,
-    terms: Terms,
+    terms: LeaseTerms,
     timeout: number,
     signal: AbortSignal | undefined,
     insist: boolean,
@@ -195,7 +195,7 @@ export class Lock {
 
   async #poll(
     { backend, table, key }: Resource,
-    terms: Terms,
+    terms: LeaseTerms,
     queue: LocalQueue,
     wait: Wait,
     deadline: number,

@@ -5,7 +5,7 @@ import { option, type Schema } from '../config/resolve.js';
 import { withCallSignal } from '../context/signal.js';
 import { checkedKey } from '../limits/request.js';
 import { assertFunction } from '../resilience/policy.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { ConfigError } from '../shared/errors.js';
 import { checkOptions } from './call-options.js';
 import { runHolding, type LockContext } from './guarded-work.js';

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { storeOf } from '../backends/choice.js';
 import type { CacheStore, MessageBus } from '../backends/contracts.js';
-import { sleep } from '../shared/abort.js';
-import { performance } from '../shared/builtins.js';
+import { sleep } from '../shared/async/abort.js';
+import { performance } from '../shared/runtime/builtins.js';
 import { contract, type ContractCase } from './contract.js';
 
 const HOUR = 3_600_000;

@@ -1,7 +1,7 @@
 import { SpanKind, SpanStatusCode, type Attributes } from '@opentelemetry/api';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { allMetrics } from '../metrics/registry.js';
-import { toMilliseconds } from '../shared/hr-time.js';
+import { toMilliseconds } from '../shared/data/hr-time.js';
 
 export interface CapturedSpan {
   name: string;

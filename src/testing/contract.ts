@@ -1,5 +1,5 @@
 import type { Backend } from '../backends/contracts.js';
-import { crypto } from '../shared/builtins.js';
+import { crypto } from '../shared/runtime/builtins.js';
 
 /** One test of a backend, for any test runner. It rejects when the backend breaks the contract. */
 export interface ContractCase {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { storeOf } from '../backends/choice.js';
 import type { Backend, LeaseTable } from '../backends/contracts.js';
-import { sleep } from '../shared/abort.js';
+import { sleep } from '../shared/async/abort.js';
 import { contract, type ContractCase } from './contract.js';
 
 const HOUR = 3_600_000;

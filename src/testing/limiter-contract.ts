@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { storeOf } from '../backends/choice.js';
 import type { Backend, LimitTable } from '../backends/contracts.js';
 import type { LimitRule } from '../limits/algorithms.js';
-import { sleep } from '../shared/abort.js';
+import { sleep } from '../shared/async/abort.js';
 import { contract, type ContractCase } from './contract.js';
 
 const DAY = 86_400_000;

@@ -1,7 +1,7 @@
 import { captureFields, fieldValue, mergeFields, type Fields } from '../context/fields.js';
-import { util } from '../shared/builtins.js';
+import { util } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
-import { isSecret, REDACTED } from '../shared/secrets.js';
+import { isSecret, REDACTED } from '../shared/secrets/names.js';
 import { warnOnce } from '../shared/warn.js';
 import type { Binding } from './parameters.js';
 

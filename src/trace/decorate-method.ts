@@ -1,5 +1,5 @@
-import { isRecord } from '../config/kinds.js';
 import { ConfigError } from '../shared/errors.js';
+import { readDecoratorCall } from './decorator-call.js';
 import type { AnyFunction } from './wrap.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- any method may be decorated */
@@ -18,12 +18,10 @@ export function methodDecorator<Result>(
   wrap: (method: AnyFunction) => AnyFunction,
   misuse = 'protect decorates a method. For a function, use wrap().',
 ): MethodDecoratorFor<Result> {
-  return ((target: unknown, second: unknown, descriptor: unknown): unknown => {
-    if (isRecord(second) && second['kind'] === 'method') return wrap(target as AnyFunction);
-    if (!isRecord(descriptor) || typeof descriptor['value'] !== 'function') {
-      throw new ConfigError(misuse);
-    }
-    descriptor['value'] = wrap(descriptor['value'] as AnyFunction);
-    return descriptor;
+  return ((...args: unknown[]): unknown => {
+    const call = readDecoratorCall(args);
+    if (call.form === 'standard' && call.context.kind === 'method') return wrap(call.target as AnyFunction);
+    if (call.form !== 'legacy' || call.descriptor === undefined) throw new ConfigError(misuse);
+    return Object.assign(call.descriptor, { value: wrap(call.descriptor.value) });
   }) as MethodDecoratorFor<Result>;
 }

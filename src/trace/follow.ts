@@ -1,5 +1,5 @@
 // Ends a call when its result is complete, without changing what the caller sees.
-import { isPlainPromise } from '../shared/thenable.js';
+import { isPlainPromise } from '../shared/async/thenable.js';
 import type { Call } from './operation.js';
 
 type Ending = Pick<Call, 'succeed' | 'fail'>;

@@ -1,10 +1,11 @@
-import { boolean, callback, isRecord, listOf, text } from '../config/kinds.js';
+import { boolean, callback, listOf, text } from '../config/kinds.js';
 import { option, optional, resolveConfig, type Schema } from '../config/resolve.js';
 import type { Fields } from '../context/fields.js';
 import { ConfigError } from '../shared/errors.js';
 import { warnOnce } from '../shared/warn.js';
 import { skipMatches } from './arguments.js';
-import { declaringPrototype, isContext, isKey, keyName, qualified } from './method-names.js';
+import { withOptionalOptions, type DecoratorCall } from './decorator-call.js';
+import { declaringPrototype, keyName, qualified } from './method-names.js';
 import { originSchema, type OperationKind } from './origin.js';
 import { parameterBindings } from './parameters.js';
 import { wrap, wrappedBy, type AnyFunction, type WrapConfig } from './wrap.js';
@@ -118,11 +119,12 @@ function decorateStandard(target: unknown, context: DecoratorContext, config: Co
   return method;
 }
 
-function decorateLegacy(owner: unknown, key: string | symbol, descriptor: unknown, config: Config): PropertyDescriptor {
-  if (!isRecord(descriptor) || typeof descriptor['value'] !== 'function')
-    throw notAMethod(key, 'a property or an accessor');
-  descriptor['value'] = wrapOne(descriptor['value'] as AnyFunction, () => qualified(owner, key), config);
-  return descriptor;
+function decorateLegacy(
+  { owner, key, descriptor }: DecoratorCall & { form: 'legacy' },
+  config: Config,
+): PropertyDescriptor {
+  if (descriptor === undefined) throw notAMethod(key, 'a property or an accessor');
+  return Object.assign(descriptor, { value: wrapOne(descriptor.value, () => qualified(owner, key), config) });
 }
 
 function unnamed(): string {
@@ -133,9 +135,10 @@ function unnamed(): string {
   return 'anonymous';
 }
 
-function decorate(config: Config, [target, second, descriptor]: unknown[]): unknown {
-  if (isContext(second)) return decorateStandard(target, second, config);
-  if (isKey(second)) return decorateLegacy(target, second, descriptor, config);
+function decorate(call: DecoratorCall, config: Config): unknown {
+  if (call.form === 'standard') return decorateStandard(call.target, call.context, config);
+  if (call.form === 'legacy') return decorateLegacy(call, config);
+  const { target } = call;
   if (typeof target !== 'function')
     throw new ConfigError('instrument() takes a function, a class or an options object.');
   const fn = target as AnyFunction;
@@ -173,9 +176,12 @@ export function instrument<T extends Callable>(
 ): void;
 export function instrument(options?: InstrumentOptions): InstrumentDecorator;
 export function instrument(...args: unknown[]): unknown {
-  const [first, second] = args;
-  if (isContext(second) || (isKey(second) && args.length > 2)) return decorate(configure({}), args);
-  if (typeof first === 'function' || args.length > 1) return decorate(configure(second), [first]);
-  const config = configure(first);
-  return (...decorated: unknown[]): unknown => decorate(config, decorated);
+  return withOptionalOptions(
+    args,
+    (first) => typeof first === 'function',
+    (options) => {
+      const config = configure(options);
+      return (call) => decorate(call, config);
+    },
+  );
 }

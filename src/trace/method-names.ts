@@ -1,5 +1,3 @@
-import { isRecord } from '../config/kinds.js';
-
 export const keyName = (key: string | symbol): string => (typeof key === 'symbol' ? `[${key.description ?? ''}]` : key);
 
 /** `Class.method`, given the class or its prototype. */
@@ -18,7 +16,3 @@ export function declaringPrototype(instance: object, key: string | symbol, metho
   }
   return found;
 }
-
-export const isContext = (value: unknown): value is DecoratorContext => isRecord(value) && 'addInitializer' in value;
-export const isKey = (value: unknown): value is string | symbol =>
-  typeof value === 'string' || typeof value === 'symbol';

@@ -5,7 +5,7 @@ import type { Fields } from '../context/fields.js';
 import { enterFrame, Frame, frameOf } from '../context/frame.js';
 import { progress } from '../context/progress.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
-import { performance } from '../shared/builtins.js';
+import { performance } from '../shared/runtime/builtins.js';
 import type { Origin } from './origin.js';
 import { recordFailure, type Failure } from './record-failure.js';
 import { endSpan, startSpan } from './tracer.js';

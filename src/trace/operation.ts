@@ -6,7 +6,7 @@ import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
 import { errorMessage } from '../shared/error-details.js';
-import { cut } from '../shared/text.js';
+import { cut } from '../shared/data/text.js';
 import { warnOnce } from '../shared/warn.js';
 import { Observation, type Subject } from './observation.js';
 import type { Origin } from './origin.js';

@@ -9,9 +9,9 @@ import {
 } from '@opentelemetry/api';
 import { spanOf } from '../context/frame.js';
 import { errorMessage } from '../shared/error-details.js';
-import { otelGlobals } from '../shared/otel-globals.js';
+import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
-import { SCOPE } from '../shared/scope.js';
+import { SCOPE } from '../shared/otel/scope.js';
 import { warnOnce } from '../shared/warn.js';
 
 export interface SpanStarter {

@@ -1,6 +1,6 @@
 import { activeContext } from '../context/active.js';
 import type { Fields } from '../context/fields.js';
-import { disguise } from '../shared/disguise.js';
+import { disguise } from '../shared/patching/disguise.js';
 import { errorMessage } from '../shared/error-details.js';
 import { warnOnce } from '../shared/warn.js';
 import { processWide } from '../shared/process-wide.js';

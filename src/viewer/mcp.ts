@@ -1,7 +1,7 @@
 // The public queries as tools of the Model Context Protocol, over its Streamable HTTP transport without sessions or streams.
 // The official server package would add more to every installation than the four methods that read-only tools need.
 import { isRecord } from '../config/kinds.js';
-import { terminalJson } from '../shared/text.js';
+import { terminalJson } from '../shared/data/text.js';
 import { filtersOf, isPublicQuery, PUBLIC_QUERIES, type PublicQuery } from './queries/filters.js';
 import { publicAnswer } from './queries/public-answers.js';
 import type { Sources } from './queries/queries.js';

@@ -47,8 +47,8 @@ test('with keyOrder significant, order is part of the key, and entries stored wi
 
 const SOFT = { ttl: '1m', staleIfError: '1h', softTimeout: '200ms' };
 const KINDS = {
-  L1: (load, name) => cache(load, { ...SOFT, name, backend: null }),
-  L2: (load, name) => cache(load, { ...SOFT, name, backend: memory(), maxEntries: 0 }),
+  MemoryTier: (load, name) => cache(load, { ...SOFT, name, backend: null }),
+  BackendTier: (load, name) => cache(load, { ...SOFT, name, backend: memory(), maxEntries: 0 }),
   'cache.local': (load, name) => cache.local(load, { ...SOFT, name }),
 };
 

@@ -15,7 +15,7 @@ import { resolveNamed } from '../../src/config/named.js';
 import { parseDuration } from '../../src/config/duration.js';
 import { resolveConfig, variableName } from '../../src/config/resolve.js';
 import { INSTRUMENTATION_NAMES } from '../../src/sdk/instrumentations/known.js';
-import { resolveSettings } from '../../src/sdk/settings.js';
+import { resolveSettings } from '../../src/sdk/config/settings.js';
 import { runApp } from '../helpers/app.js';
 
 const read = (page) => readFileSync(new URL(`../../docs/${page}`, import.meta.url), 'utf8');

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { boolean, duration, oneOf } from '../../src/config/kinds.js';
 import { option, resolveConfig } from '../../src/config/resolve.js';
-import { resolveSettings } from '../../src/sdk/settings.js';
+import { resolveSettings } from '../../src/sdk/config/settings.js';
 import { setEnv } from '../helpers/capture.js';
 
 const schema = {

@@ -1,7 +1,7 @@
 // These run on the older line of the SDK here, and on the newer one in e2e/package.test.js.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { resolveSettings } from '../../src/sdk/settings.js';
+import { resolveSettings } from '../../src/sdk/config/settings.js';
 import { project } from '../helpers/app.js';
 import { PIPELINE_CASES, verifyPipelineCase } from '../helpers/pipeline-cases.js';
 import { STRICT_DECODER } from '../helpers/strict-decoder.js';

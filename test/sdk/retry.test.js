@@ -38,7 +38,7 @@ test('Retry-After holds back every batch, even through a flush', async (t) => {
   const sender = senderTo(t, receiver.url);
   assert.equal((await sender.send(BODY, { retry: false })).ok, false);
   const sent = sender.send(BODY, PATIENT);
-  setImmediate(() => sender.hurry());
+  setImmediate(() => sender.retryNow());
   assert.equal((await sent).ok, true);
   assert.ok(times[1] - times[0] >= 1990, `the second came after ${times[1] - times[0]} ms`);
 });
@@ -180,7 +180,7 @@ test('flushing all the time does not flood a collector that is failing', async (
   const receiver = await startReceiver(t, { intercept: (_, response) => response.writeHead(503).end() });
   const [sender, start] = [senderTo(t, receiver.url), performance.now()];
   void sender.send(BODY, PATIENT);
-  for (let flush = 0; flush < 100; flush++) await sleep(10).then(() => sender.hurry());
+  for (let flush = 0; flush < 100; flush++) await sleep(10).then(() => sender.retryNow());
   const allowed = 5 + (2 * (performance.now() - start)) / 1000;
   assert.ok(
     receiver.requests.length > 1 && receiver.requests.length <= allowed,

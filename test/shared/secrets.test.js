@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { safeCopy } from '../../src/shared/safe-copy.js';
+import { safeCopy } from '../../src/shared/secrets/safe-copy.js';
 import { inspect } from 'node:util';
-import { setMasks } from '../../src/shared/masks.js';
-import { redactText } from '../../src/shared/redact-text.js';
-import { redactUrls } from '../../src/shared/redact-urls.js';
-import { isSecret, setAllowedNames } from '../../src/shared/secrets.js';
+import { setMasks } from '../../src/shared/secrets/masks.js';
+import { redactText } from '../../src/shared/secrets/redact-text.js';
+import { redactUrls } from '../../src/shared/secrets/redact-urls.js';
+import { isSecret, setAllowedNames } from '../../src/shared/secrets/names.js';
 
 test('secret names are recognised in any spelling, and ordinary ones are not', () => {
   const secret =

@@ -1,5 +1,5 @@
-import { performance } from '../../shared/builtins.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import { BackendError, reasonOf } from '../errors.js';
 import { Operations } from '../operations.js';
 

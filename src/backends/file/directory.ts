@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { sha256 } from '../../shared/bounded-key.js';
-import { crypto, fs } from '../../shared/builtins.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
+import { crypto, fs } from '../../shared/runtime/builtins.js';
 import { HEAD_BYTES, keyEndOf } from './record.js';
 
 /** No other file is ever read or removed. */

@@ -1,7 +1,7 @@
 import type { Duration } from '../../config/duration.js';
 import { delay, integer, MIB, textual } from '../../config/kinds.js';
 import { option, required, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import { ConfigError } from '../../shared/errors.js';
 import { addresses, type Address } from '../addresses.js';
 import type { Backend } from '../contracts.js';

@@ -1,6 +1,6 @@
 // The npm clients for memcached are unmaintained or need Node 22, and five commands of its text protocol are enough.
 import type { Socket } from 'node:net';
-import { onAbort } from '../../shared/abort.js';
+import { onAbort } from '../../shared/async/abort.js';
 import type { Address } from '../addresses.js';
 import { BackendError } from '../errors.js';
 

@@ -2,7 +2,7 @@ import { byteCount, MIB } from '../../config/kinds.js';
 import { option, resolveConfig, type EnvOptions, type Schema } from '../../config/resolve.js';
 import { LocalLimits, type LimitRule } from '../../limits/algorithms.js';
 import { DEFAULT_MAX_KEYS, maxKeys } from '../../limits/token-bucket.js';
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import type { Backend, LimitTable } from '../contracts.js';
 import { BackendError } from '../errors.js';
 import { memoryCache, memoryMessages } from './cache.js';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { ownCopy } from '../../shared/bytes.js';
+import { ownCopy } from '../../shared/data/bytes.js';
 import type { CacheStore, MessageBus, MessageListener } from '../contracts.js';
 import { guarded } from '../listener.js';
 

@@ -1,4 +1,4 @@
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import type { LeaseTable } from '../contracts.js';
 import { BackendError } from '../errors.js';
 

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import type { Client } from './clients.js';
 import { isReplyError } from './failures.js';

@@ -1,4 +1,4 @@
-import { asBuffer } from '../../shared/bytes.js';
+import { asBuffer } from '../../shared/data/bytes.js';
 import type { CacheStore } from '../contracts.js';
 import { ONCE, REPEATABLE, Script, type Connection, type Handling } from './connection.js';
 import type { KeysInUse } from './permissions.js';

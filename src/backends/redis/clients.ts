@@ -1,7 +1,7 @@
 // Where a ready client comes from: one of our own, or the application's.
 import type { Cluster, Redis } from 'ioredis';
 import { errorMessage } from '../../shared/error-details.js';
-import { withinDeadline } from '../../shared/timers.js';
+import { withinDeadline } from '../../shared/async/timers.js';
 import { isForbidden } from './failures.js';
 
 export type Client = Redis | Cluster;

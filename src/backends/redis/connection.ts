@@ -1,9 +1,9 @@
 import type { Cluster, Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
-import { withDeadline } from '../../shared/abort.js';
-import { crypto, performance } from '../../shared/builtins.js';
+import { withDeadline } from '../../shared/async/abort.js';
+import { crypto, performance } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { startDeadline } from '../../shared/timers.js';
+import { startDeadline } from '../../shared/async/timers.js';
 import { BackendError } from '../errors.js';
 import { noteFailure } from '../telemetry.js';
 import { Attempt, type Argument } from './attempt.js';

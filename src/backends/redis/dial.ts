@@ -1,6 +1,6 @@
 // Makes the client for a standalone server or a Cluster.
 import type { Cluster, Redis } from 'ioredis';
-import { startDeadline } from '../../shared/timers.js';
+import { startDeadline } from '../../shared/async/timers.js';
 import type { Address } from '../addresses.js';
 import { never, OWN_CONNECTION, tlsFor, tlsOf, unref } from './client-options.js';
 import type { RedisConfig } from './settings.js';

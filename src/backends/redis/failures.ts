@@ -1,6 +1,6 @@
 // Turns what ioredis throws into a BackendError that holds no key, value or password.
 import { errorMessage } from '../../shared/error-details.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import { BackendError } from '../errors.js';
 
 const FORBIDDEN = /NOPERM|ACL failure|unknown (?:\w+ )?command|unsupported command|can't (?:run|access|publish)/i;

@@ -1,4 +1,4 @@
-import { keyPart } from '../../shared/bounded-key.js';
+import { keyPart } from '../../shared/data/bounded-key.js';
 
 /** Keys carry the version of what is stored under them, so releases that disagree never read each other's values. */
 export function keyStem(prefix: string, purpose: string, name: string): string {

@@ -1,7 +1,7 @@
 // A lease is one key, "<token> <owner>", so it needs no hash tag on a Cluster. The key outlives the lease by a minute:
 // the lease is held while more than that is left. A token is the server's time in microseconds, and so rises even
 // over a restart without data; the last one, remembered for that minute, covers a clock that is set back.
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import type { LeaseStore } from '../contracts.js';
 import { BackendError } from '../errors.js';
 import { REPEATABLE, Script, type Connection, type Handling } from './connection.js';

@@ -1,6 +1,6 @@
 // Finds the commands that a server lacks, or does not let our user run. Each is tried inside a script, in a form that
 // changes nothing: a proxy passes a script on, but may close the connection for a command that it does not know.
-import { crypto } from '../../shared/builtins.js';
+import { crypto } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import type { BackendHealth } from '../contracts.js';
 import { REPEATABLE, Script, type Connection } from './connection.js';

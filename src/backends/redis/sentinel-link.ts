@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
-import { performance } from '../../shared/builtins.js';
-import { withinDeadline } from '../../shared/timers.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { withinDeadline } from '../../shared/async/timers.js';
 import type { Address } from '../addresses.js';
 import { never } from './client-options.js';
 

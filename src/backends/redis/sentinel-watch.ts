@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
-import { sleep } from '../../shared/abort.js';
-import { startTimer } from '../../shared/timers.js';
+import { sleep } from '../../shared/async/abort.js';
+import { startTimer } from '../../shared/async/timers.js';
 import type { Address } from '../addresses.js';
 import { reasonOf } from '../errors.js';
 import { never } from './client-options.js';

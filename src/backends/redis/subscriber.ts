@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
-import { sleep } from '../../shared/abort.js';
-import { withinDeadline } from '../../shared/timers.js';
+import { sleep } from '../../shared/async/abort.js';
+import { withinDeadline } from '../../shared/async/timers.js';
 import type { MessageListener } from '../contracts.js';
 import { guarded } from '../listener.js';
 import { never, OWN_CONNECTION, unref } from './client-options.js';

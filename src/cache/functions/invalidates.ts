@@ -1,11 +1,11 @@
 import { callback, either, listOf, oneOf, text, type Kind } from '../../config/kinds.js';
 import { checked, option, optional, resolveConfig, type Schema } from '../../config/resolve.js';
 import { occasionally, REPEAT_INTERVAL_MS } from '../../log/occasional.js';
-import { disguiseAsAsync } from '../../shared/disguise.js';
+import { disguiseAsAsync } from '../../shared/patching/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../../trace/decorate-method.js';
 import type { AnyFunction } from '../../trace/wrap.js';
-import { everyCache, tagList, TARGET, type CacheInfo, type Target } from '../target.js';
+import { everyCache, tagList, TARGET, type CacheInfo, type InvalidationTarget } from '../invalidation-target.js';
 import { log } from '../telemetry.js';
 import { ofCall, trimmed } from './options.js';
 
@@ -33,7 +33,7 @@ export interface InvalidatesDecorator extends MethodDecoratorFor<PromiseLike<unk
 }
 /* eslint-enable @typescript-eslint/no-explicit-any */
 
-type Ref = string | { [TARGET](): Target };
+type Ref = string | { [TARGET](): InvalidationTarget };
 
 interface Config {
   cache: readonly Ref[] | undefined;
@@ -60,7 +60,7 @@ const schema: Schema<Config> = {
   onError: option(oneOf('log', 'throw'), 'log'),
 };
 
-function targetsOf(ref: Ref): Target[] {
+function targetsOf(ref: Ref): InvalidationTarget[] {
   if (typeof ref !== 'string') return [ref[TARGET]()];
   const found = everyCache.all().filter(({ name }) => name === ref);
   if (found.length === 0) throw new ConfigError(`invalidates(): this process has no cache named "${ref}".`);
@@ -68,7 +68,7 @@ function targetsOf(ref: Ref): Target[] {
 }
 
 /** Reads the arguments now, as the writer may change them, and gives what is to be done in each cache. */
-function plan(config: Config, self: unknown, args: unknown[]): (target: Target) => Promise<void>[] {
+function plan(config: Config, self: unknown, args: unknown[]): (target: InvalidationTarget) => Promise<void>[] {
   const keys = [ofCall(config.keys, self, args) ?? []].flat();
   const tags = checked('The tags of invalidates()', tagList, ofCall(config.tags, self, args) ?? []);
   const pattern = ofCall(config.pattern, self, args) as string | undefined;
@@ -92,7 +92,7 @@ export function invalidates(options: InvalidatesOptions): InvalidatesDecorator {
   const report = occasionally(log, 'error', REPEAT_INTERVAL_MS);
 
   async function carryOut(steps: ReturnType<typeof plan>, mayThrow: boolean): Promise<void> {
-    const inEach = async (targets: () => Target[]): Promise<void> => {
+    const inEach = async (targets: () => InvalidationTarget[]): Promise<void> => {
       for (const each of await Promise.allSettled(targets().flatMap(steps))) if ('reason' in each) throw each.reason;
     };
     const groups = config.cache?.map((ref) => () => targetsOf(ref)) ?? [() => everyCache.all()];

@@ -1,8 +1,8 @@
 import { backgroundContext } from '../../backends/choice.js';
 import { applyIn } from '../../context/active.js';
 import { currentSignal, withoutSignal } from '../../context/signal.js';
-import { performance } from '../../shared/builtins.js';
-import { startTimer } from '../../shared/timers.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { startTimer } from '../../shared/async/timers.js';
 import { Flights, type Flight } from '../l1/flights.js';
 import { Table, type RemovalReason, type Row } from '../l1/table.js';
 import type { Selectable, Selector } from '../selector.js';
@@ -10,13 +10,13 @@ import { graceOf, type CommonConfig } from '../settings.js';
 import { isTooSlow, mayStandIn } from '../soft-timeout.js';
 import type { CacheTelemetry } from '../telemetry.js';
 import { isSkipped, type CallConfig } from './options.js';
-import { isThenable } from '../../shared/thenable.js';
+import { isThenable } from '../../shared/async/thenable.js';
 
 export interface LocalConfig extends CommonConfig, CallConfig {
   onEvict: ((value: unknown, reason: RemovalReason) => unknown) | undefined;
 }
 
-interface Kept extends Row {
+interface LocalEntry extends Row {
   readonly value: unknown;
   /** What a call returns: the value, or a promise of it that has settled. */
   readonly result: unknown;
@@ -29,7 +29,7 @@ const PATIENCE_MS = 30_000;
 
 /** The values of one function or instance, by reference. */
 export class LocalStore {
-  readonly table: Table<Kept>;
+  readonly table: Table<LocalEntry>;
   private readonly flights = new Flights();
   private readonly config: LocalConfig;
   private readonly telemetry: CacheTelemetry;
@@ -122,7 +122,17 @@ export class LocalStore {
     if (isCancelled || isSkipped(config, value, this.telemetry)) return;
     const [freshUntil, grace] = [Date.now() + config.ttl, graceOf(config)];
     const { id, key, tags } = subject;
-    const row: Kept = { id, key, tags, value, result, freshUntil, staleUntil: freshUntil + grace, bytes: 0, uses: 0 };
+    const row: LocalEntry = {
+      id,
+      key,
+      tags,
+      value,
+      result,
+      freshUntil,
+      staleUntil: freshUntil + grace,
+      bytes: 0,
+      uses: 0,
+    };
     // Without `onEvict` nobody can tell when a value goes, so it may as well wait until it is found or needs to make room.
     if (table.set(row) && config.onEvict) {
       const arm = (): (() => void) => startTimer(config.ttl + grace, () => table.remove(row, 'expired'), false);
@@ -130,7 +140,7 @@ export class LocalStore {
     }
   }
 
-  private async removed(row: Kept, reason: RemovalReason): Promise<void> {
+  private async removed(row: LocalEntry, reason: RemovalReason): Promise<void> {
     row.cancelExpiry?.();
     try {
       await this.config.onEvict?.(row.value, reason);

@@ -1,19 +1,19 @@
 import { callback } from '../../config/kinds.js';
 import { resolveNamed } from '../../config/named.js';
 import { optional, type Schema } from '../../config/resolve.js';
-import { disguise } from '../../shared/disguise.js';
+import { disguise } from '../../shared/patching/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
-import { WeakCollection } from '../../shared/weak-collection.js';
+import { WeakCollection } from '../../shared/data/weak-collection.js';
 import { kindOf } from '../../trace/follow.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { idOf } from '../keys.js';
 import { ALL, type Selector } from '../selector.js';
 import { checkSoftTimeout, commonSchema, tierSchema } from '../settings.js';
-import { checkedPattern, checkedTags, everyCache, type Target } from '../target.js';
+import { checkedPattern, checkedTags, everyCache, type InvalidationTarget } from '../invalidation-target.js';
 import { CacheTelemetry } from '../telemetry.js';
 import { LocalStore, type LocalConfig } from './local-store.js';
 import { arityOf, callSchema, keyValues, ofCall } from './options.js';
-import type { Engine, Flavour } from './wrap.js';
+import type { Engine, CacheKind } from './wrap.js';
 
 export const localSchema: Schema<LocalConfig> = {
   ...commonSchema(256),
@@ -39,7 +39,7 @@ class LocalEngine implements Engine {
   private readonly stores = new WeakCollection<LocalStore>();
   private readonly byInstance = new WeakMap<object, LocalStore>();
   private readonly own: LocalStore;
-  private readonly whole: Target;
+  private readonly whole: InvalidationTarget;
   private isPerInstance = false;
 
   constructor(fn: AnyFunction, name: string, options: object) {
@@ -67,7 +67,7 @@ class LocalEngine implements Engine {
     return store.fetch({ id, key, tags }, () => Reflect.apply(this.fn, self, args) as unknown);
   }
 
-  target(instance?: object): Target {
+  target(instance?: object): InvalidationTarget {
     return instance && this.isPerInstance ? this.targetOf(() => [this.storeOf(instance)]) : this.whole;
   }
 
@@ -89,11 +89,11 @@ class LocalEngine implements Engine {
     return store;
   }
 
-  private targetOf(stores: () => LocalStore[]): Target {
+  private targetOf(stores: () => LocalStore[]): InvalidationTarget {
     const { config, telemetry } = this;
     const drop = (selector: Selector): Promise<void> =>
       Promise.resolve(stores().forEach((each) => each.drop(selector)));
-    const target: Target = {
+    const target: InvalidationTarget = {
       name: telemetry.name,
       hasOwnKeys: config.key !== undefined,
       arity: this.arity,
@@ -111,7 +111,7 @@ class LocalEngine implements Engine {
   }
 }
 
-export const local: Flavour<LocalEngine> = {
+export const local: CacheKind<LocalEngine> = {
   check: configure,
   engine: (fn, { name, isDerived }, options) => new LocalEngine(fn, isDerived ? name || 'anonymous' : name, options),
   wrapper(fn, engine, isMethod) {

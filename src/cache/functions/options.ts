@@ -1,12 +1,12 @@
 import { callback, either, oneOf } from '../../config/kinds.js';
 import { option, optional, type Schema } from '../../config/resolve.js';
-import { util } from '../../shared/builtins.js';
+import { util } from '../../shared/runtime/builtins.js';
 import { ConfigError } from '../../shared/errors.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import type { KeyOrder } from '../keys.js';
 import type { RemovalReason } from '../l1/table.js';
 import type { CommonOptions, TierOptions } from '../settings.js';
-import { tagList, type CacheInfo } from '../target.js';
+import { tagList, type CacheInfo } from '../invalidation-target.js';
 import type { CacheTelemetry } from '../telemetry.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's types */

@@ -1,6 +1,6 @@
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import { ConfigError } from '../../shared/errors.js';
-import type { ModuleRun } from '../../shared/module-run.js';
+import type { ModuleRun } from '../../shared/runtime/module-run.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import type { CommonConfig } from '../settings.js';

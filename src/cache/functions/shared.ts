@@ -1,15 +1,15 @@
 import { resolveNamed } from '../../config/named.js';
 import type { Schema } from '../../config/resolve.js';
-import { disguiseAsAsync } from '../../shared/disguise.js';
+import { disguiseAsAsync } from '../../shared/patching/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { checkedTenant, checkKeys, isShared, tenantOption, tierSchema, type TierConfig } from '../settings.js';
-import type { Target } from '../target.js';
-import { TieredCache } from '../tiered.js';
-import { ABSENT } from '../tiers.js';
+import type { InvalidationTarget } from '../invalidation-target.js';
+import { CacheRouter } from '../router.js';
+import { ABSENT } from '../tier-coordinator.js';
 import { arityOf, callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
 import { reserveName } from './reserved-names.js';
-import type { Engine, Flavour, Naming } from './wrap.js';
+import type { Engine, CacheKind, Naming } from './wrap.js';
 
 interface Config extends TierConfig, CallConfig {
   tenant: string | ((...args: unknown[]) => unknown) | undefined;
@@ -21,7 +21,7 @@ class SharedEngine implements Engine {
   readonly config: Readonly<Config>;
   private readonly fn: AnyFunction;
   private readonly arity: number;
-  private readonly cache: TieredCache;
+  private readonly cache: CacheRouter;
 
   constructor(fn: AnyFunction, { name: given, isDerived, origin }: Naming, options: object) {
     const name = isDerived ? given || 'anonymous' : given;
@@ -36,7 +36,7 @@ class SharedEngine implements Engine {
       if (config.key === undefined || typeof config.tenant !== 'function') return this.tenantOf(undefined, [...values]);
       throw new ConfigError(`Cache "${name}" finds its tenant in a call's arguments, which a key lacks. Use tags.`);
     };
-    this.cache = new TieredCache(
+    this.cache = new CacheRouter(
       { name, isDerived, hasOwnKeys: config.key !== undefined, arity: this.arity, keyOrder: config.keyOrder, tenant },
       config,
     );
@@ -58,7 +58,7 @@ class SharedEngine implements Engine {
     });
   }
 
-  target(): Target {
+  target(): InvalidationTarget {
     return this.cache;
   }
 
@@ -82,7 +82,7 @@ class SharedEngine implements Engine {
   }
 }
 
-export const shared: Flavour<SharedEngine> = {
+export const shared: CacheKind<SharedEngine> = {
   check: (name, options) => checkKeys(name, resolveNamed('Cache', name, cachedSchema, options).config),
   engine: (fn, naming, options) => new SharedEngine(fn, naming, options),
   wrapper: (fn, engine) =>

@@ -1,18 +1,19 @@
 import { isRecord } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
 import { ConfigError } from '../../shared/errors.js';
-import { currentModuleRun, type ModuleRun } from '../../shared/module-run.js';
+import { currentModuleRun, type ModuleRun } from '../../shared/runtime/module-run.js';
+import { withOptionalOptions, type DecoratorCall } from '../../trace/decorator-call.js';
 import { kindOf } from '../../trace/follow.js';
-import { declaringPrototype, isContext, isKey, keyName, qualified } from '../../trace/method-names.js';
+import { declaringPrototype, keyName, qualified } from '../../trace/method-names.js';
 import type { AnyFunction } from '../../trace/wrap.js';
-import { TARGET, tagList, type Target } from '../target.js';
+import { TARGET, tagList, type InvalidationTarget } from '../invalidation-target.js';
 import type { CacheControls } from './options.js';
 
 /** The cache behind one function. */
 export interface Engine {
   readonly config: object;
   /** The entries of one instance, where each has its own; else all of them. */
-  target(instance?: object): Target;
+  target(instance?: object): InvalidationTarget;
   invalidate(instance: object | undefined, args: unknown[]): Promise<void>;
 }
 
@@ -24,7 +25,7 @@ export interface Naming {
 }
 
 /** One kind of cached function. */
-export interface Flavour<E extends Engine> {
+export interface CacheKind<E extends Engine> {
   /** Throws for options that cannot be right under any name. */
   check(name: string, options: object): void;
   engine(fn: AnyFunction, naming: Naming, options: object): E;
@@ -35,8 +36,12 @@ type Controls = CacheControls<unknown[], unknown>;
 
 export const CONTROLS = Symbol.for('spanlight.v1.cache-controls');
 
-function controlsOf(fn: AnyFunction, engine: () => Engine, instance?: object): Controls & { [TARGET](): Target } {
-  const target = (): Target => engine().target(instance);
+function controlsOf(
+  fn: AnyFunction,
+  engine: () => Engine,
+  instance?: object,
+): Controls & { [TARGET](): InvalidationTarget } {
+  const target = (): InvalidationTarget => engine().target(instance);
   return {
     invalidate: async (...args) => (args.length === 0 ? target().clear() : engine().invalidate(instance, args)),
     deleteByTag: async (...tags) => target().deleteTags(checked('The tags of deleteByTag()', tagList, tags)),
@@ -52,7 +57,7 @@ function controlsOf(fn: AnyFunction, engine: () => Engine, instance?: object): C
 }
 
 function build<E extends Engine>(
-  flavour: Flavour<E>,
+  cacheKind: CacheKind<E>,
   fn: AnyFunction,
   engine: () => E,
   isMethod: boolean,
@@ -61,48 +66,45 @@ function build<E extends Engine>(
     throw new ConfigError(`${fn.name} is a generator, whose result can be read only once and so cannot be cached.`);
   const members = { ...Object.getOwnPropertyDescriptors(controlsOf(fn, engine)) };
   for (const each of Object.values(members)) each.enumerable = false;
-  return Object.defineProperties(flavour.wrapper(fn, engine, isMethod), {
+  return Object.defineProperties(cacheKind.wrapper(fn, engine, isMethod), {
     ...members,
     [CONTROLS]: { value: (instance: object) => controlsOf(fn, engine, instance), configurable: true },
   });
 }
 
-function decorate<E extends Engine>(
-  flavour: Flavour<E>,
-  given: unknown,
-  [target, second, descriptor]: unknown[],
-): unknown {
+function decorate<E extends Engine>(cacheKind: CacheKind<E>, given: unknown, call: DecoratorCall): unknown {
   if (given !== undefined && !isRecord(given)) throw new ConfigError('The options of a cache must be an object.');
   const { name, ...options } = given ?? {};
   const origin = currentModuleRun();
   const start = (fn: AnyFunction, derived: string): E =>
-    flavour.engine(fn, { name: (name ?? derived) as string, isDerived: name === undefined, origin }, options);
+    cacheKind.engine(fn, { name: (name ?? derived) as string, isDerived: name === undefined, origin }, options);
   const started = (fn: AnyFunction, derived: string, isMethod: boolean): AnyFunction => {
     const engine = start(fn, derived);
-    return build(flavour, fn, () => engine, isMethod);
+    return build(cacheKind, fn, () => engine, isMethod);
   };
 
-  if (isContext(second) && second.kind === 'method') {
-    const [fn, key] = [target as AnyFunction, second.name];
+  if (call.form === 'standard' && call.context.kind === 'method') {
+    const { context } = call;
+    const [fn, key] = [call.target as AnyFunction, context.name];
     if (name !== undefined) return started(fn, '', true);
     // A standard decorator learns its class only from the first instance.
-    flavour.check(keyName(key), options);
+    cacheKind.check(keyName(key), options);
     let engine: E | undefined;
-    const method = build(flavour, fn, () => engine ?? noInstance(key), true);
-    second.addInitializer(function (this: unknown) {
+    const method = build(cacheKind, fn, () => engine ?? noInstance(key), true);
+    context.addInitializer(function (this: unknown) {
       const owner = (): unknown =>
-        second.static ? this : declaringPrototype(Object.getPrototypeOf(this) as object, key, method);
+        context.static ? this : declaringPrototype(Object.getPrototypeOf(this) as object, key, method);
       engine ??= start(fn, qualified(owner(), key));
     });
     return method;
   }
-  if (isKey(second) && isRecord(descriptor) && typeof descriptor['value'] === 'function')
-    return Object.assign(descriptor, {
-      value: started(descriptor['value'] as AnyFunction, qualified(target, second), true),
+  if (call.form === 'legacy' && call.descriptor)
+    return Object.assign(call.descriptor, {
+      value: started(call.descriptor.value, qualified(call.owner, call.key), true),
     });
-  if (typeof target !== 'function' || second !== undefined)
+  if (call.form !== 'plain' || typeof call.target !== 'function' || !call.isAlone)
     throw new ConfigError('A cache wraps a function, as in cache(load, options), or decorates a method.');
-  return started(target as AnyFunction, target.name.replace(/^(bound )+/, ''), false);
+  return started(call.target as AnyFunction, call.target.name.replace(/^(bound )+/, ''), false);
 }
 
 function noInstance(key: string | symbol): never {
@@ -112,18 +114,18 @@ function noInstance(key: string | symbol): never {
 }
 
 /** The function that wraps, decorates, or given options alone returns a decorator. `fixed` is what a preset sets. */
-export function entryPoint<E extends Engine>(flavour: Flavour<E>, fixed?: { preset: string }): unknown {
+export function entryPoint<E extends Engine>(cacheKind: CacheKind<E>, fixed?: { preset: string }): unknown {
   function withPreset(options: unknown): unknown {
     if (fixed === undefined || !(options === undefined || isRecord(options))) return options;
     if (options?.['preset'] === undefined) return { ...options, ...fixed };
     throw new ConfigError(`cache.${fixed.preset}() is a preset already, and takes no preset option.`);
   }
-  return (...args: unknown[]): unknown => {
-    const [first, second] = args;
-    if (isContext(second) || (isKey(second) && args.length > 2)) return decorate(flavour, withPreset(undefined), args);
-    if (!isRecord(first ?? {}) || args.length > 1) return decorate(flavour, withPreset(second), [first]);
-    return (...decorated: unknown[]): unknown => decorate(flavour, withPreset(first), decorated);
-  };
+  return (...args: unknown[]): unknown =>
+    withOptionalOptions(
+      args,
+      (first) => !isRecord(first ?? {}),
+      (options) => (call) => decorate(cacheKind, withPreset(options), call),
+    );
 }
 
 /**

@@ -1,7 +1,7 @@
 import { createContextKey } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../../context/active.js';
-import { performance } from '../../shared/builtins.js';
-import { startTimer } from '../../shared/timers.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { startTimer } from '../../shared/async/timers.js';
 import { selects, type Selectable, type Selector } from '../selector.js';
 
 type Purpose = 'lookup' | 'load' | 'write';

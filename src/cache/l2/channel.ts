@@ -1,15 +1,15 @@
 import type { MessageBus, MessageListener } from '../../backends/contracts.js';
 import { BackendError } from '../../backends/errors.js';
 import { isRecord } from '../../config/kinds.js';
-import { crypto } from '../../shared/builtins.js';
-import { startTimer } from '../../shared/timers.js';
+import { crypto } from '../../shared/runtime/builtins.js';
+import { startTimer } from '../../shared/async/timers.js';
 import { warnOnce } from '../../shared/warn.js';
 import { ALL, type Selector } from '../selector.js';
-import type { GuardedStore } from './guarded-store.js';
-import type { Names } from './names.js';
+import type { StoreWithBreaker } from './store-with-breaker.js';
+import type { KeyNames } from './key-names.js';
 import { openText } from './protection.js';
 
-export interface Audience {
+export interface InvalidationListener {
   invalidated(selector: Selector): void;
   listening(isListening: boolean): void;
 }
@@ -36,17 +36,17 @@ export class Channel implements MessageListener {
   isListening = false;
   private readonly sender = crypto.randomUUID();
   private readonly bus: MessageBus;
-  private readonly names: Names;
-  private readonly store: GuardedStore;
-  private readonly audience: Audience;
+  private readonly names: KeyNames;
+  private readonly store: StoreWithBreaker;
+  private readonly listener: InvalidationListener;
   private firstAttempt: Promise<void> | 'over' | undefined;
   private endAttempt: (() => void) | undefined;
 
-  constructor(bus: MessageBus, names: Names, store: GuardedStore, audience: Audience) {
+  constructor(bus: MessageBus, names: KeyNames, store: StoreWithBreaker, listener: InvalidationListener) {
     this.bus = bus;
     this.names = names;
     this.store = store;
-    this.audience = audience;
+    this.listener = listener;
   }
 
   /** Subscribes. The first calls wait up to `patience` for that, since L1 drops what it got before. */
@@ -89,13 +89,13 @@ export class Channel implements MessageListener {
     } catch {
       message = undefined;
     }
-    if (!isRecord(message)) this.audience.invalidated(ALL);
-    else if (message['from'] !== this.sender) this.audience.invalidated(selectorIn(message));
+    if (!isRecord(message)) this.listener.invalidated(ALL);
+    else if (message['from'] !== this.sender) this.listener.invalidated(selectorIn(message));
   }
 
   listening(isListening: boolean): void {
     this.isListening = isListening;
-    this.audience.listening(isListening);
+    this.listener.listening(isListening);
     this.endAttempt?.();
   }
 }

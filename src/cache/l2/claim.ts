@@ -1,7 +1,7 @@
-import { sleep } from '../../shared/abort.js';
-import { crypto } from '../../shared/builtins.js';
+import { sleep } from '../../shared/async/abort.js';
+import { crypto } from '../../shared/runtime/builtins.js';
 import { labelled, TOKEN_BYTES } from './entry.js';
-import type { GuardedStore } from './guarded-store.js';
+import type { StoreWithBreaker } from './store-with-breaker.js';
 
 /** A load that takes longer is returned but not stored. */
 const CLAIM_MS = 600_000;
@@ -15,12 +15,12 @@ const ignore = (): void => undefined;
  * it, so a value that was read before an invalidation in any process is not stored after it.
  */
 export class Claim {
-  private readonly store: GuardedStore;
+  private readonly store: StoreWithBreaker;
   private readonly name: string;
   private readonly value: Buffer;
   private isOwn: boolean;
 
-  private constructor(store: GuardedStore, name: string, value: Buffer, isOwn: boolean) {
+  private constructor(store: StoreWithBreaker, name: string, value: Buffer, isOwn: boolean) {
     this.store = store;
     this.name = name;
     this.value = value;
@@ -28,7 +28,7 @@ export class Claim {
   }
 
   /** Loads that overlap share a claim. If each replaced the last, none might ever be stored. */
-  static async take(store: GuardedStore, name: string, label: Buffer): Promise<Claim> {
+  static async take(store: StoreWithBreaker, name: string, label: Buffer): Promise<Claim> {
     const own = labelled(label, crypto.randomBytes(TOKEN_BYTES));
     const value = await store.getOrSet(name, own, CLAIM_MS);
     return new Claim(store, name, value, value === own);

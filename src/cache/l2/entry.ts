@@ -1,5 +1,5 @@
 // The layout is described in docs/cache-storage.md.
-import type { Stored } from '../request.js';
+import type { StoredValue } from '../request.js';
 import type { Protection } from './protection.js';
 
 const zlib = process.getBuiltinModule('node:zlib');
@@ -10,7 +10,7 @@ export const TOKEN_BYTES = 8;
 const TAG_BYTES = 16;
 const LABEL_AT = 5;
 
-export interface Entry extends Stored {
+export interface Entry extends StoredValue {
   /** In hex: the generation's token when the value was loaded, and then each tag's. */
   readonly tokens: readonly string[];
 }

@@ -1,7 +1,7 @@
-import { sleep } from '../../shared/abort.js';
-import { crypto, performance } from '../../shared/builtins.js';
+import { sleep } from '../../shared/async/abort.js';
+import { crypto, performance } from '../../shared/runtime/builtins.js';
 import type { TierConfig } from '../settings.js';
-import type { GuardedStore } from './guarded-store.js';
+import type { StoreWithBreaker } from './store-with-breaker.js';
 
 /** Never throws, and may be called twice. `opens` lets in all who wait, when there will be no value to wait for. */
 export type Unlock = (opens?: boolean) => void;
@@ -16,7 +16,7 @@ const ignore = (): void => undefined;
  * Takes the lock on a load, or gives undefined when it is held. Losing it costs a second load and nothing else, so
  * renewing and releasing need not be atomic, and any store with `add` can offer it.
  */
-export async function tryLock(store: GuardedStore, name: string, config: TierConfig): Promise<Unlock | undefined> {
+export async function tryLock(store: StoreWithBreaker, name: string, config: TierConfig): Promise<Unlock | undefined> {
   const { raw } = store;
   const { lockDuration, lockWait } = config;
   const done = new AbortController();

@@ -1,11 +1,11 @@
 // A marker holds a random token, for the whole cache (its generation, under the empty tag) or for one tag. An entry
 // stands only while every token in it is its marker's, so deleting one marker invalidates any number of entries.
 import { LRUCache } from 'lru-cache';
-import { crypto } from '../../shared/builtins.js';
+import { crypto } from '../../shared/runtime/builtins.js';
 import type { Selector } from '../selector.js';
 import { TOKEN_BYTES, type Entry } from './entry.js';
-import type { GuardedStore } from './guarded-store.js';
-import type { Names } from './names.js';
+import type { StoreWithBreaker } from './store-with-breaker.js';
+import type { KeyNames } from './key-names.js';
 
 interface Marker {
   bytes: Buffer;
@@ -31,8 +31,8 @@ function markerBytes(token: Buffer, lifeMs: number): Buffer {
 }
 
 export class Markers {
-  private readonly store: GuardedStore;
-  private readonly names: Names;
+  private readonly store: StoreWithBreaker;
+  private readonly names: KeyNames;
   /** 0 while no message would say that a marker has gone. */
   private readonly trust: () => number;
   private readonly known = new LRUCache<string, Marker & { trustedUntil: number }>({
@@ -44,7 +44,7 @@ export class Markers {
   private readonly creating = new Map<string, Promise<Marker>>();
   private epoch = 0;
 
-  constructor(store: GuardedStore, names: Names, trust: () => number) {
+  constructor(store: StoreWithBreaker, names: KeyNames, trust: () => number) {
     this.store = store;
     this.names = names;
     this.trust = trust;

@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { sha256 } from '../../shared/bounded-key.js';
-import { crypto } from '../../shared/builtins.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
+import { crypto } from '../../shared/runtime/builtins.js';
 
 /** How text and bytes look once they have left the process. Each `purpose` has a key of its own. */
 export interface Protection {

@@ -1,13 +1,13 @@
 import { asBackendError } from '../../backends/errors.js';
 import { inBatches } from '../batches.js';
 import { labelOf } from './entry.js';
-import { bytesOf, type GuardedStore } from './guarded-store.js';
-import type { Names, Role } from './names.js';
+import { bytesOf, type StoreWithBreaker } from './store-with-breaker.js';
+import type { KeyNames, Role } from './key-names.js';
 
 /** Deletes a cache's entries or claims, of every version: all of them, or those whose key `matches`. */
 export async function sweep(
-  store: GuardedStore,
-  names: Names,
+  store: StoreWithBreaker,
+  names: KeyNames,
   role: Role,
   timeout: number,
   matches?: (key: string) => boolean,

@@ -1,4 +1,4 @@
-import { ownCopy } from '../../shared/bytes.js';
+import { ownCopy } from '../../shared/data/bytes.js';
 import { errorType } from '../../shared/error-details.js';
 import { TOO_LARGE, typeName, UnstorableError } from './portable.js';
 import type { Codec, Serializer } from './serializers.js';

@@ -1,7 +1,7 @@
 // JSON and MessagePack hold fewer types than JavaScript. Any other value is written as { $: type, v: contents }, and a
 // tree that has one is wrapped in { $: 'tagged' }, so that reading a plain tree costs no second walk.
-import { util } from '../../shared/builtins.js';
-import { asBuffer, ownCopy } from '../../shared/bytes.js';
+import { util } from '../../shared/runtime/builtins.js';
+import { asBuffer, ownCopy } from '../../shared/data/bytes.js';
 
 const MAX_DEPTH = 200;
 /** Keys that mean something to this format, or to an encoder. */

@@ -2,8 +2,8 @@ import type { Packr, Unpackr } from 'msgpackr';
 import * as packing from 'msgpackr/pack';
 import { isRecord, MIB, objectWith, oneOf, type Kind } from '../../config/kinds.js';
 import { checked } from '../../config/resolve.js';
-import { util } from '../../shared/builtins.js';
-import { asBuffer } from '../../shared/bytes.js';
+import { util } from '../../shared/runtime/builtins.js';
+import { asBuffer } from '../../shared/data/bytes.js';
 import { losesClass, typeName, copyTree, fromPortable, toPortable, UnstorableError } from './portable.js';
 
 /** Turns values into bytes and back, synchronously. Either may throw: the value is then not stored, or is a miss. */

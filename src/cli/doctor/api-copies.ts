@@ -1,6 +1,6 @@
 import { readdirSync, realpathSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { applicationDirectories, readManifest } from '../../shared/packages.js';
+import { applicationDirectories, readManifest } from '../../shared/runtime/packages.js';
 import { PACKAGE_ROOT } from '../package-root.js';
 import { placeIn } from './ranges.js';
 import type { ApiCopies, Checked, Problem } from './report.js';

@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import { readVariable, variableName, type Environment, type Option } from '../../config/resolve.js';
-import type { TelemetryConfig } from '../../sdk/options.js';
-import { attributes, headers, telemetrySchema, type Settings } from '../../sdk/settings.js';
-import { standard } from '../../sdk/standard-env.js';
-import { applicationManifest } from '../../shared/packages.js';
-import { REDACTED } from '../../shared/secrets.js';
+import type { TelemetryConfig } from '../../sdk/config/options.js';
+import { attributes, headers, telemetrySchema, type Settings } from '../../sdk/config/settings.js';
+import { standard } from '../../sdk/config/standard-env.js';
+import { applicationManifest } from '../../shared/runtime/packages.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import { hideNamed, hideUrl } from './hide.js';
 import type { Setting } from './report.js';
 import { watchReads } from './watch.js';

@@ -1,6 +1,6 @@
 import { applicationModuleFolders, packageFinder } from '../../sdk/instrumentations/installed.js';
-import { resolveSettings } from '../../sdk/settings.js';
-import { warnOfUnsupported } from '../../sdk/standard-env.js';
+import { resolveSettings } from '../../sdk/config/settings.js';
+import { warnOfUnsupported } from '../../sdk/config/standard-env.js';
 import { checkApi } from './api-copies.js';
 import { describeSettings } from './configuration.js';
 import { checkLibraries } from './libraries.js';

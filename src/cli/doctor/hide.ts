@@ -1,5 +1,5 @@
-import { isSecret, REDACTED } from '../../shared/secrets.js';
-import { words } from '../../shared/text.js';
+import { isSecret, REDACTED } from '../../shared/secrets/names.js';
+import { words } from '../../shared/data/text.js';
 
 /**
  * One value without the credentials, query and fragment of a URL in it. Stricter than `redactUrls`, because a report

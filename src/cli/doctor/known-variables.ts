@@ -18,7 +18,7 @@ import { bulkheadSchema } from '../../resilience/bulkhead.js';
 import { bucketSchema, windowSchema } from '../../resilience/rate-limit-settings.js';
 import { retrySchema } from '../../resilience/retry.js';
 import { timeoutSchema } from '../../resilience/timeout.js';
-import { telemetrySchema } from '../../sdk/settings.js';
+import { telemetrySchema } from '../../sdk/config/settings.js';
 import { taskSchema } from '../../sync/every.js';
 import { leaderSchema } from '../../sync/leader-settings.js';
 import { lockSchema } from '../../sync/lock-settings.js';

@@ -1,5 +1,5 @@
 import { isRecord } from '../../config/kinds.js';
-import { escapeControls } from '../../shared/text.js';
+import { escapeControls } from '../../shared/data/text.js';
 import type { Report, SignalState } from './report.js';
 
 /** A longer cell runs over rather than widening its column. */

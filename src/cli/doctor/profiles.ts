@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { TelemetryConfig } from '../../sdk/options.js';
+import type { TelemetryConfig } from '../../sdk/config/options.js';
 import { errorMessage } from '../../shared/error-details.js';
 import type { Problem } from './report.js';
 

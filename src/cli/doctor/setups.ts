@@ -1,10 +1,10 @@
 // Recognises the tools around an application, from its manifest, its configuration files and its environment.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { sharesTraceparent, TRACEPARENT_CONFLICT, TRACEPARENT_FIX } from '../../sdk/dd-trace.js';
+import { sharesTraceparent, TRACEPARENT_CONFLICT, TRACEPARENT_FIX } from '../../sdk/other-tracers/dd-trace.js';
 import { workspacePackages, type PackageFinder } from '../../sdk/instrumentations/installed.js';
 import { isPreloaded } from '../../sdk/preload.js';
-import { applicationDirectories, readManifest, type Manifest } from '../../shared/packages.js';
+import { applicationDirectories, readManifest, type Manifest } from '../../shared/runtime/packages.js';
 import type { Checked, Setup } from './report.js';
 
 interface Project {

@@ -1,8 +1,8 @@
 import type { Signal } from '../../metrics/dropped.js';
 import { cleanReason } from '../../sdk/otlp/failure.js';
 import { Sender } from '../../sdk/otlp/sender.js';
-import { resolveTarget, type Target } from '../../sdk/otlp/target.js';
-import type { Settings } from '../../sdk/settings.js';
+import { resolveTarget, type ExportTarget } from '../../sdk/otlp/target.js';
+import type { Settings } from '../../sdk/config/settings.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { hideUrl } from './hide.js';
 import type { Checked, Problem, SignalState } from './report.js';
@@ -42,7 +42,7 @@ const FIXES: [cause: RegExp, fix: string][] = [
 const OTHER_FIX = 'Check the scheme and the port: otlp-http usually goes to 4318, and otlp-grpc to 4317.';
 
 /** A signal's state, and its target if it has one to try. */
-export type Route = [state: SignalState, target?: Target];
+export type Route = [state: SignalState, target?: ExportTarget];
 
 function destinations({ config }: Settings, signal: Signal): readonly string[] {
   const traces = config.exporter.startsWith('otlp') ? 'otlp' : config.exporter;
@@ -73,7 +73,7 @@ export function routeSignals(settings: Settings): Route[] {
 }
 
 /** Sends a request that holds no telemetry. Returns the cause of a failure. */
-async function sendEmpty(target: Target, limit: number): Promise<string | undefined> {
+async function sendEmpty(target: ExportTarget, limit: number): Promise<string | undefined> {
   let sender: Sender | undefined;
   try {
     sender = new Sender({ ...target, timeout: Math.min(target.timeout, limit) });

@@ -1,5 +1,5 @@
-import type { TelemetryConfig } from '../../sdk/options.js';
-import { recordsUnsampled } from '../../sdk/settings.js';
+import type { TelemetryConfig } from '../../sdk/config/options.js';
+import { recordsUnsampled } from '../../sdk/config/settings.js';
 import type { Problem, Setting } from './report.js';
 
 /** The valid settings under which no trace is seen. */

@@ -1,5 +1,5 @@
 import type { PackageFinder } from '../../sdk/instrumentations/installed.js';
-import { readManifest } from '../../shared/packages.js';
+import { readManifest } from '../../shared/runtime/packages.js';
 import type { Library } from './report.js';
 
 const BY_HAND = 'Wrap its calls in span() or @instrument';

@@ -1,5 +1,5 @@
 import { readVariable, refusal, type Environment } from '../../config/resolve.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import { hideUrl } from './hide.js';
 import { readersOf } from './known-variables.js';
 import { editDistance, nearestVariable } from './nearest.js';

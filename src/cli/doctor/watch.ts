@@ -1,6 +1,6 @@
 // The doctor runs the SDK's own resolution, and learns from what that reads and says.
 import { readVariable, type Environment } from '../../config/resolve.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import type { Problem } from './report.js';
 
 /** Runs `work` with a stand-in for `env`, and gives the variables that it read and that are set, in order. */

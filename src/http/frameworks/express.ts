@@ -1,6 +1,6 @@
 // `req.baseUrl` holds the values of a mount's parameters and is reset when an error unwinds, so the template is
 // tracked as the request enters and leaves each router. The same code fits Express 4 and the router of Express 5.
-import { patchMethod, type Method } from '../../shared/patch.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
 import { processWide } from '../../shared/process-wide.js';
 import { notesOf, type ExchangeNotes } from '../notes.js';
 

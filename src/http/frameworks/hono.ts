@@ -1,8 +1,8 @@
 // Hono keeps its dispatch private and its route out of Node's request, so the route is read where its router matches.
 import { activeContext } from '../../context/active.js';
-import { disguise } from '../../shared/disguise.js';
-import { patchMethod, type Method } from '../../shared/patch.js';
-import { isPlainPromise } from '../../shared/thenable.js';
+import { disguise } from '../../shared/patching/disguise.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
+import { isPlainPromise } from '../../shared/async/thenable.js';
 import { notesIn } from '../notes.js';
 
 type Handler = (...args: unknown[]) => unknown;

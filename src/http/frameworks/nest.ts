@@ -1,6 +1,6 @@
 // NestJS answers an error from its own filters, so neither Express nor Fastify gets to see it.
 import { activeContext } from '../../context/active.js';
-import { patchMethod, prototypeOf } from '../../shared/patch.js';
+import { patchMethod, prototypeOf } from '../../shared/patching/patch.js';
 import { notesIn } from '../notes.js';
 
 /** Takes the module `exceptions/exceptions-handler.js` of @nestjs/core. */

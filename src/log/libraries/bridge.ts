@@ -6,7 +6,7 @@ import { spanOf } from '../../context/frame.js';
 import { keepForErrorLine } from '../../context/keep.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { processWide } from '../../shared/process-wide.js';
-import { redactText } from '../../shared/redact-text.js';
+import { redactText } from '../../shared/secrets/redact-text.js';
 import { warnOnce } from '../../shared/warn.js';
 import { copyFields } from '../line.js';
 import { addContextTo } from '../mixin.js';

@@ -1,4 +1,4 @@
-import { patchMethod, type Method } from '../../shared/patch.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
 import {
   bridged,
   exportLine,

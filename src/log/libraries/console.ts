@@ -1,8 +1,8 @@
-import { util } from '../../shared/builtins.js';
+import { util } from '../../shared/runtime/builtins.js';
 import { errorMessage, isErrorObject } from '../../shared/error-details.js';
-import { isConsoleCaptureOff, withoutConsoleCapture } from '../../shared/own-output.js';
-import { patchMethod } from '../../shared/patch.js';
-import { printableCopy } from '../../shared/safe-copy.js';
+import { isConsoleCaptureOff, withoutConsoleCapture } from '../../shared/runtime/own-output.js';
+import { patchMethod } from '../../shared/patching/patch.js';
+import { printableCopy } from '../../shared/secrets/safe-copy.js';
 import type { LogLevel } from '../settings.js';
 import { exportLine, guarded, isExported } from './bridge.js';
 

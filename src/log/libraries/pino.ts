@@ -1,7 +1,7 @@
 // Every pino logger turns a call into its JSON line through one method on a shared prototype. Patching that reaches
 // child loggers and those that exist already, and sees the line after the application's serializers and `redact`.
 import type Pino from 'pino';
-import { patchMethod, type Method } from '../../shared/patch.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
 import { isOwnLogger } from '../logger.js';
 import {
   bridged,

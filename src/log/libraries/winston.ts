@@ -3,12 +3,12 @@
 // The export takes the entry as the first transport that logs it gets it.
 import type { Context } from '@opentelemetry/api';
 import { activeContext, applyIn } from '../../context/active.js';
-import { util } from '../../shared/builtins.js';
+import { util } from '../../shared/runtime/builtins.js';
 import { isErrorObject } from '../../shared/error-details.js';
-import { withoutConsoleCapture } from '../../shared/own-output.js';
-import { patchMethod, type Method } from '../../shared/patch.js';
+import { withoutConsoleCapture } from '../../shared/runtime/own-output.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
 import type { LogLevel } from '../settings.js';
-import { readProperty } from '../../shared/safe-copy.js';
+import { readProperty } from '../../shared/secrets/safe-copy.js';
 import { bridged, exportLine, guarded, isExported, noteLevel, TRACE_KEYS, traceFields } from './bridge.js';
 
 /** winston keeps the level here too, where formats such as `colorize` leave it alone. */
@@ -34,14 +34,14 @@ interface Logger {
 }
 
 /** What is known of an entry on its way through the streams. */
-interface Passage {
+interface EntryState {
   context: Context;
   isExported: boolean;
 }
 
-const passages = new WeakMap<object, Passage>();
+const entryStates = new WeakMap<object, EntryState>();
 /** That of the entry which a logger or a transport is working on. A format may replace the entry by another object. */
-let current: Passage | undefined;
+let current: EntryState | undefined;
 
 const isEntry = (value: unknown): value is Entry => typeof value === 'object' && value !== null;
 
@@ -52,7 +52,7 @@ function withTraceFields(entry: Entry): Entry {
   const copy = fields
     ? (Object.assign(isPlain ? {} : (Object.create(entry) as object), entry, fields) as Entry)
     : entry;
-  passages.set(copy, { context: activeContext(), isExported: false });
+  entryStates.set(copy, { context: activeContext(), isExported: false });
   return copy;
 }
 
@@ -76,19 +76,19 @@ function printedRecord(entry: Entry): object {
 }
 
 function exportEntry(entry: unknown): void {
-  const passage = current;
-  if (passage === undefined || passage.isExported || !isExported('winston') || !isEntry(entry)) return;
-  passage.isExported = true;
+  const entryState = current;
+  if (entryState === undefined || entryState.isExported || !isExported('winston') || !isEntry(entry)) return;
+  entryState.isExported = true;
   const level = LEVELS.get(String(entry[LEVEL] ?? entry['level'])) ?? 'info';
   guarded('winston', () =>
-    applyIn(passage.context, exportLine, undefined, ['winston', level, printedRecord(entry), 'message']),
+    applyIn(entryState.context, exportLine, undefined, ['winston', level, printedRecord(entry), 'message']),
   );
 }
 
 /** Calls a stream's method with `current` set for the entry that it is about to work on. */
 function workOn(entry: unknown, method: Method, self: unknown, args: unknown[]): unknown {
   const outer = current;
-  current = passages.get(entry as object);
+  current = entryStates.get(entry as object);
   try {
     return Reflect.apply(method, self, args);
   } finally {
@@ -144,7 +144,7 @@ const observePush = (push: Method): Method =>
   function (this: Logger, ...args: unknown[]): unknown {
     const [entry] = args;
     if (isExported('winston') && current !== undefined && isEntry(entry)) {
-      passages.set(entry, current);
+      entryStates.set(entry, current);
       // OpenTelemetry's own transport sends each line to the SDK already.
       current.isExported = this.transports.some(({ constructor }) =>
         constructor.name.startsWith('OpenTelemetryTransport'),

@@ -3,7 +3,7 @@ import { ValueType, type Link, type SpanContext } from '@opentelemetry/api';
 import type { ReadableLogRecord } from '@opentelemetry/sdk-logs';
 import type { DataPoint, ExponentialHistogram, Histogram, MetricData } from '@opentelemetry/sdk-metrics';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { toHrTime } from '../../shared/hr-time.js';
+import { toHrTime } from '../../shared/data/hr-time.js';
 import { DELTA, exemplarsOf, GAUGE, HISTOGRAM, SUM } from '../metrics/data.js';
 import type { Values } from './write-message.js';
 

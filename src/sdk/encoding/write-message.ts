@@ -2,7 +2,7 @@
 // value that its field cannot hold. So each value is brought into its field's range here, for both encodings.
 import type { HrTime } from '@opentelemetry/api';
 import { TRUNCATED } from '../../shared/error-details.js';
-import { cut } from '../../shared/text.js';
+import { cut } from '../../shared/data/text.js';
 import { field, type Field, type Message } from './schema.js';
 import type { Writer } from './writer.js';
 

@@ -1,9 +1,9 @@
 import { countDropped, type Signal } from '../../metrics/dropped.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { LastRequest } from '../otlp/send-once.js';
-import { after, type Cancel } from '../real-timers.js';
+import { after, type Cancel } from '../background/real-timers.js';
 import type { Pipeline } from './pipeline.js';
-import { asOwnWork } from '../own-work.js';
+import { asOwnWork } from '../background/own-work.js';
 
 /** Beside its limit on items, a queue holds at most this many bytes, and so many more for each place in it. */
 const BASE_BYTES = 64 * 1024 * 1024;
@@ -26,7 +26,7 @@ export interface Destination<Item> {
   /** The requests for these batches and for those that it has not got rid of. Absent if it needs the event loop. */
   lastRequests?(waiting: Item[][]): LastRequest[];
   awaitsAnswer?(): boolean;
-  hurry?(isLastChance: boolean): void;
+  retryNow?(isLastChance: boolean): void;
   /** `unsent` is the number of items that never had their turn. */
   close(unsent: number): void;
 }
@@ -90,7 +90,7 @@ export class BatchQueue<Item> implements Pipeline {
 
   async flush(isLastChance = false): Promise<void> {
     this.seal();
-    this.destination.hurry?.(isLastChance);
+    this.destination.retryNow?.(isLastChance);
     await Promise.all(
       [...this.waiting, ...this.sending].map(({ waiters }) => new Promise<void>((done) => waiters.push(done))),
     );

@@ -2,10 +2,10 @@
 // in place, so that a processor which only holds on to the item, as a BatchSpanProcessor does, exports it clean too.
 import type { SdkLogRecord } from '@opentelemetry/sdk-logs';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import { redactText } from '../../shared/redact-text.js';
-import { redactQuery } from '../../shared/redact-urls.js';
-import { safeCopy } from '../../shared/safe-copy.js';
-import { isSecret } from '../../shared/secrets.js';
+import { redactText } from '../../shared/secrets/redact-text.js';
+import { redactQuery } from '../../shared/secrets/redact-urls.js';
+import { safeCopy } from '../../shared/secrets/safe-copy.js';
+import { isSecret } from '../../shared/secrets/names.js';
 
 function cleanValue(name: string, value: unknown): unknown {
   // Bytes stay bytes, where a copy for a log line would only give their number.

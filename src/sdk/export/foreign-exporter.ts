@@ -3,8 +3,8 @@ import type { Attributes } from '@opentelemetry/api';
 import { countDropped, type Signal } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
-import type { ExporterLike } from '../extension-points.js';
-import { after } from '../real-timers.js';
+import type { ExporterLike } from '../config/extension-points.js';
+import { after } from '../background/real-timers.js';
 
 const SUCCESS = 0;
 

@@ -1,13 +1,13 @@
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
 import { sendFromThread } from '../otlp/exit-send.js';
 import { warnOfFailure } from '../otlp/failure.js';
 import { sendOnce, type LastRequest } from '../otlp/send-once.js';
 import type { Reply } from '../otlp/transport.js';
-import { within } from '../real-timers.js';
+import { within } from '../background/real-timers.js';
 import type { Pipeline } from './pipeline.js';
-import { asOwnWork } from '../own-work.js';
+import { asOwnWork } from '../background/own-work.js';
 
 const ANSWER_POLL_MS = 5;
 

@@ -1,19 +1,19 @@
 // the registry and the SDK's instruments → views → totals or deltas → encode and send, or the stock exporter
 import type { MetricData, ResourceMetrics, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import type { Resource } from '@opentelemetry/resources';
-import { withoutConsoleCapture } from '../../shared/own-output.js';
+import { withoutConsoleCapture } from '../../shared/runtime/own-output.js';
 import { metricMessage } from '../encoding/messages.js';
 import { isDelta } from '../metrics/data.js';
 import { OBSERVE_TIMEOUT_MS, type MetricSource } from '../metrics/source.js';
 import { OtlpExporter, type Item } from '../otlp/exporter.js';
 import type { LastRequest } from '../otlp/send-once.js';
 import { toExposition } from '../prometheus/exposition.js';
-import { repeat } from '../real-timers.js';
-import type { Settings } from '../settings.js';
+import { repeat } from '../background/real-timers.js';
+import type { Settings } from '../config/settings.js';
 import { exportThrough, portable } from './foreign-exporter.js';
 import type { Pipeline } from './pipeline.js';
 import { stockMetricExporter } from './stock-exporters.js';
-import { asOwnWork } from '../own-work.js';
+import { asOwnWork } from '../background/own-work.js';
 
 /** Whether metrics go to this place. */
 export const metricsGoTo = (
@@ -27,15 +27,15 @@ const ofApplication = ({ scopeMetrics }: ResourceMetrics): MetricData[] =>
     .flatMap(({ metrics }) => metrics)
     .filter(({ descriptor }) => !/^(process|nodejs|v8js|system)\.|^spanlight\.telemetry\./.test(descriptor.name));
 
-interface Outlet {
+interface MetricSink {
   send(metrics: ResourceMetrics): Promise<void>;
   /** Gives up on the push that is under way, and returns a function that makes the last requests. */
   takeOver?(): (metrics: ResourceMetrics) => LastRequest[];
-  hurry?(isLastChance: boolean): void;
+  retryNow?(isLastChance: boolean): void;
   close(): void;
 }
 
-function otlpOutlet(settings: Settings, source: MetricSource, resource: Resource): Outlet {
+function otlpSink(settings: Settings, source: MetricSource, resource: Resource): MetricSink {
   const exporter = new OtlpExporter(settings, 'metrics', resource);
 
   /** A metric is divided between its data points. Only a single point is ever cut. */
@@ -63,12 +63,12 @@ function otlpOutlet(settings: Settings, source: MetricSource, resource: Resource
       for (const { items, isInDoubt } of exporter.takeOver()) if (!isInDoubt) for (const item of items) item.onLost?.();
       return (metrics) => exporter.lastRequests(batchOf(metrics));
     },
-    hurry: (isLastChance) => exporter.hurry(isLastChance),
+    retryNow: (isLastChance) => exporter.retryNow(isLastChance),
     close: () => exporter.close(),
   };
 }
 
-function stockOutlet(settings: Settings): Outlet {
+function stockSink(settings: Settings): MetricSink {
   const exporter = stockMetricExporter(settings);
   const portableMetric = (metric: MetricData): MetricData => {
     // The stock serializer would write a value that is not finite as `null`.
@@ -97,7 +97,7 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
   const hasIdleReader = source.readers.length > 1 || (!sends && !prints && config.metricReaders.length > 0);
   if (!sends && !prints && !hasIdleReader) return undefined;
   const isStock = config.exporter === 'otlp-stock';
-  const outlet = sends ? (isStock ? stockOutlet(settings) : otlpOutlet(settings, source, resource)) : undefined;
+  const sink = sends ? (isStock ? stockSink(settings) : otlpSink(settings, source, resource)) : undefined;
 
   function print(metrics: ResourceMetrics): void {
     if (prints) withoutConsoleCapture(() => console.log('%s', toExposition(metrics, 'prometheus')));
@@ -108,7 +108,7 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
     if (hasIdleReader) await source.drainScrapeReader();
     const metrics = source.take();
     print(metrics);
-    await outlet?.send(metrics);
+    await sink?.send(metrics);
   }
 
   // One push at a time: Prometheus refuses a sample that arrives after a newer one.
@@ -121,7 +121,7 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
 
   let lastTotals: string | undefined;
   function takeUnsent(): LastRequest[] {
-    const requestsFor = outlet?.takeOver?.();
+    const requestsFor = sink?.takeOver?.();
     const metrics = source.take();
     // After the send of a drained event loop, the `exit` event seldom has anything to add.
     const recorded = ofApplication(metrics);
@@ -136,14 +136,14 @@ export function createMetricPush(settings: Settings, source: MetricSource, resou
 
   return {
     async flush(isLastChance = false) {
-      outlet?.hurry?.(isLastChance);
+      sink?.retryNow?.(isLastChance);
       await running;
       await pushUnlessRunning();
     },
     takeUnsent: sends && isStock ? undefined : takeUnsent,
     close() {
       stopPushing();
-      outlet?.close();
+      sink?.close();
     },
   };
 }

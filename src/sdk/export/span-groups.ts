@@ -1,8 +1,8 @@
 // Between two spans a server runs so much other code that the encoder has left the processor's caches. Encoding spans
 // in groups takes much less CPU time than encoding each as it ends.
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
-import { asOwnWork } from '../own-work.js';
-import { after } from '../real-timers.js';
+import { asOwnWork } from '../background/own-work.js';
+import { after } from '../background/real-timers.js';
 import type { Pipeline } from './pipeline.js';
 
 const MAX_SPANS = 64;

@@ -2,10 +2,10 @@
 import type { PushMetricExporter } from '@opentelemetry/sdk-metrics';
 import type { SpanExporter } from '@opentelemetry/sdk-trace';
 import { warnOnce } from '../../shared/warn.js';
-import otel from '../otel-packages.cjs';
+import otel from '../otel/otel-packages.cjs';
 import { dynamicHeaders } from '../otlp/dynamic-headers.js';
 import { resolveTarget } from '../otlp/target.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../config/settings.js';
 
 function configFor(settings: Settings, signal: 'traces' | 'metrics'): object {
   const target = resolveTarget(settings, signal);

@@ -6,15 +6,15 @@ import { frameOf } from '../../context/frame.js';
 import { progress } from '../../context/progress.js';
 import { countDropped } from '../../metrics/dropped.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { toMilliseconds } from '../../shared/hr-time.js';
-import { withoutConsoleCapture } from '../../shared/own-output.js';
-import { redactQuery, redactUrls } from '../../shared/redact-urls.js';
+import { toMilliseconds } from '../../shared/data/hr-time.js';
+import { withoutConsoleCapture } from '../../shared/runtime/own-output.js';
+import { redactQuery, redactUrls } from '../../shared/secrets/redact-urls.js';
 import { warnOnce } from '../../shared/warn.js';
 import { spanMessage } from '../encoding/messages.js';
-import type { ExporterLike } from '../extension-points.js';
+import type { ExporterLike } from '../config/extension-points.js';
 import { OtlpExporter } from '../otlp/exporter.js';
 import { FlightRecorder } from '../recorder/flight-recorder.js';
-import { recordsUnsampled, standardExporters, type Settings } from '../settings.js';
+import { recordsUnsampled, standardExporters, type Settings } from '../config/settings.js';
 import type { SdkSpan, SpanHost } from '../spans/lean-span.js';
 import { OpenSpans, type OpenSpan } from '../spans/open-spans.js';
 import { BatchQueue, type QueueLimits } from './batch-queue.js';
@@ -49,13 +49,13 @@ function redactClientUrl(span: Span): void {
   if (typeof query === 'string') span.setAttribute('url.query', redactQuery(query));
 }
 
-interface Outlet {
+interface SpanSink {
   pipeline?: Pipeline;
   add(span: ReadableSpan): void;
   shutdown?(): Promise<void>;
 }
 
-function otlpOutlet(settings: Settings, resource: Resource, limits: QueueLimits): Outlet {
+function otlpSink(settings: Settings, resource: Resource, limits: QueueLimits): SpanSink {
   const exporter = new OtlpExporter(settings, 'traces', resource);
   const queue = new BatchQueue('traces', limits, exporter);
   function add(span: ReadableSpan): void {
@@ -85,7 +85,7 @@ function portableSpan(span: ReadableSpan): ReadableSpan {
   };
 }
 
-function foreignOutlet(exporter: ExporterLike, { config }: Settings, resource: Resource, limits: QueueLimits): Outlet {
+function foreignSink(exporter: ExporterLike, { config }: Settings, resource: Resource, limits: QueueLimits): SpanSink {
   const queue = new BatchQueue<ReadableSpan>('traces', limits, {
     // The specification promises an exporter one call at a time.
     concurrency: 1,
@@ -109,19 +109,19 @@ function foreignOutlet(exporter: ExporterLike, { config }: Settings, resource: R
   };
 }
 
-function outletsOf(settings: Settings, resource: Resource): Outlet[] {
+function sinksOf(settings: Settings, resource: Resource): SpanSink[] {
   const { config, given, env } = settings;
   const limits = config.processor === 'simple' ? { ...config, maxBatchSize: 1 } : config;
-  const outlets = config.traceExporter ? [foreignOutlet(config.traceExporter, settings, resource, limits)] : [];
+  const sinks = config.traceExporter ? [foreignSink(config.traceExporter, settings, resource, limits)] : [];
   // As in NodeSDK, the application's exporter takes the place of the default one.
-  if (config.traceExporter && !given.has('exporter')) return outlets;
+  if (config.traceExporter && !given.has('exporter')) return sinks;
   if (config.exporter === 'otlp-stock')
-    outlets.push(foreignOutlet(stockTraceExporter(settings), settings, resource, limits));
-  else if (config.exporter.startsWith('otlp')) outlets.push(otlpOutlet(settings, resource, limits));
+    sinks.push(foreignSink(stockTraceExporter(settings), settings, resource, limits));
+  else if (config.exporter.startsWith('otlp')) sinks.push(otlpSink(settings, resource, limits));
   const listed = given.has('exporter') ? [] : (standardExporters(env, 'OTEL_TRACES_EXPORTER') ?? []);
   if (config.exporter === 'console' || (config.exporter !== 'none' && listed.includes('console')))
-    outlets.push({ add: printSpan });
-  return outlets;
+    sinks.push({ add: printSpan });
+  return sinks;
 }
 
 /** `started` and `ended` take the spans that no processor needs to see. */
@@ -142,22 +142,22 @@ function reportLoss(error: unknown): void {
 
 export function createTraceExport(settings: Settings, resource: Resource): TraceExport {
   const { config } = settings;
-  const outlets = outletsOf(settings, resource);
+  const sinks = sinksOf(settings, resource);
   const own = config.spanProcessors.map((each) => guarded(each as SpanProcessor, 'a sampler or span processor'));
   // The application's processors and exporters get each span clean and at once.
-  const isOwnExportAlone = own.length === 0 && outlets.length === 1 && outlets[0]?.pipeline?.takeUnsent !== undefined;
+  const isOwnExportAlone = own.length === 0 && sinks.length === 1 && sinks[0]?.pipeline?.takeUnsent !== undefined;
   const groups =
     isOwnExportAlone && config.processor !== 'simple' ? new SpanGroups(cleanAndQueue, config.maxBatchSize) : undefined;
   const send = groups ? (span: ReadableSpan): void => groups.add(span) : cleanAndQueue;
-  const pipelines = outlets.flatMap(({ pipeline }) => (pipeline ? (groups?.before(pipeline) ?? pipeline) : []));
+  const pipelines = sinks.flatMap(({ pipeline }) => (pipeline ? (groups?.before(pipeline) ?? pipeline) : []));
   const recorder = recordsUnsampled(config) ? new FlightRecorder(config, send) : undefined;
   const openSpans = config.captureCrashes ? new OpenSpans() : undefined;
 
   function cleanAndQueue(span: ReadableSpan): void {
-    if (outlets.length === 0 && own.length === 0) return;
+    if (sinks.length === 0 && own.length === 0) return;
     try {
       cleanSpan(span);
-      for (const outlet of outlets) outlet.add(span);
+      for (const sink of sinks) sink.add(span);
     } catch (error) {
       reportLoss(error);
     }
@@ -187,7 +187,7 @@ export function createTraceExport(settings: Settings, resource: Resource): Trace
     onStart: (span, parent) => void stockOpen.set(span, started(span, parent)),
     onEnd: (span) => ended(span as SdkSpan, stockOpen.get(span)),
     forceFlush: async () => void (await Promise.all(pipelines.map((each) => each.flush()))),
-    shutdown: async () => void (await Promise.all(outlets.map(async (each) => each.shutdown?.()))),
+    shutdown: async () => void (await Promise.all(sinks.map(async (each) => each.shutdown?.()))),
   };
   const processors = own.length > 0 ? [{ ...idle, onStart: redactClientUrl }, ...own, last] : [last];
   return { processors, started, ended, pipelines, recorder, openSpans };

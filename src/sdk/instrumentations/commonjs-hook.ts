@@ -20,11 +20,11 @@ import { patchBunyan } from '../../log/libraries/bunyan.js';
 import { patchPino } from '../../log/libraries/pino.js';
 import { patchWinstonLogger } from '../../log/libraries/winston.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { requireFrom } from '../../shared/packages.js';
-import { patchMethod } from '../../shared/patch.js';
+import { requireFrom } from '../../shared/runtime/packages.js';
+import { patchMethod } from '../../shared/patching/patch.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';
-import { noteDdTrace } from '../dd-trace.js';
+import { noteDdTrace } from '../other-tracers/dd-trace.js';
 
 /** Node's own list of the files that it has loaded, which in a bundle is not `require.cache`. */
 export const loadedFiles = (): NodeJS.Require['cache'] => (cache ??= requireFrom(process.execPath).cache);

@@ -1,9 +1,9 @@
 import Module from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { patchYoga } from '../../entries/graphql.js';
-import { requireFrom } from '../../shared/packages.js';
+import { requireFrom } from '../../shared/runtime/packages.js';
 import { processWide } from '../../shared/process-wide.js';
-import { requireContrib } from '../otel.js';
+import { requireContrib } from '../otel/load.js';
 import { isPreloaded } from '../preload.js';
 
 /** Yoga has no prototype to patch, so its export is replaced. */

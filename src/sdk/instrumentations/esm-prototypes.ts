@@ -3,17 +3,17 @@ import { join } from 'node:path';
 import { patchTrpc } from '../../entries/trpc.js';
 import { patchHonoRouter } from '../../http/frameworks/hono.js';
 import { patchNestExceptions } from '../../http/frameworks/nest.js';
-import { readManifest, requireFrom } from '../../shared/packages.js';
+import { readManifest, requireFrom } from '../../shared/runtime/packages.js';
 import { loadedPackages } from './commonjs-hook.js';
 
-type Target = string | { default?: string } | undefined;
+type ExportsEntry = string | { default?: string } | undefined;
 
 const loadFrom = (directory: string, file: string): unknown =>
   requireFrom(join(directory, 'package.json'))(join(directory, file));
 
 /** Loads what a package exports under `subpath`, once for each of these conditions that it has. */
 function loadExports(directory: string, subpath: string, conditions: string[]): unknown[] {
-  const exported = (readManifest(directory)?.exports ?? {}) as Record<string, Record<string, Target> | undefined>;
+  const exported = (readManifest(directory)?.exports ?? {}) as Record<string, Record<string, ExportsEntry> | undefined>;
   return conditions.flatMap((condition) => {
     const target = exported[subpath]?.[condition];
     const file = typeof target === 'object' ? target.default : target;

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
-import { fs } from '../../shared/builtins.js';
-import { applicationDirectories, ownRequire, readManifest, requireFrom } from '../../shared/packages.js';
+import { fs } from '../../shared/runtime/builtins.js';
+import { applicationDirectories, ownRequire, readManifest, requireFrom } from '../../shared/runtime/packages.js';
 
 export type PackageFinder = (name: string) => string | undefined;
 

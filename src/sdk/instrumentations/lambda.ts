@@ -2,13 +2,13 @@
 // patch a handler's file that is loading already, or the exports that esbuild writes, so the patching is done here.
 import { basename, dirname } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { fs } from '../../shared/builtins.js';
+import { fs } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { isBundled, readManifest, withAncestors } from '../../shared/packages.js';
-import type { Method } from '../../shared/patch.js';
+import { isBundled, readManifest, withAncestors } from '../../shared/runtime/packages.js';
+import type { Method } from '../../shared/patching/patch.js';
 import { warnOnce } from '../../shared/warn.js';
-import { flushingHandler } from '../lambda-flush.js';
-import otel from '../otel-packages.cjs';
+import { flushingHandler } from '../exit/lambda-flush.js';
+import otel from '../otel/otel-packages.cjs';
 import { isPreloaded } from '../preload.js';
 import { beforeLoad, loadedFiles } from './commonjs-hook.js';
 

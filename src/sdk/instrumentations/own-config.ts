@@ -1,5 +1,5 @@
 // An application may pass its own instance of an instrumentation that spanlight configures too.
-import type { Method } from '../../shared/patch.js';
+import type { Method } from '../../shared/patching/patch.js';
 import { warnOnce } from '../../shared/warn.js';
 import { CONFIGS, type Patcher } from './create.js';
 import { keepCallersObjects } from './sending-side.js';

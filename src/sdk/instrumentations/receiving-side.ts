@@ -2,7 +2,7 @@
 // None of the three has an option for that, so the private method that patches its receiving side is replaced.
 import { observedLibraries } from '../../entries/libraries.js';
 import { observeGrpcServers } from '../../http/server.js';
-import type { Method } from '../../shared/patch.js';
+import type { Method } from '../../shared/patching/patch.js';
 import { warnOnce } from '../../shared/warn.js';
 
 const unchanged = (original: Method): Method =>

@@ -1,8 +1,8 @@
 // The stock instrumentations for gRPC, amqplib and kafkajs write the trace into an object of the caller's. If that is
 // frozen they throw, and if it is used again one request's baggage goes out with the next. So they are given copies.
 import { callWithOwnMetadata } from '../../entries/grpc-js.js';
-import { disguise } from '../../shared/disguise.js';
-import { patchMethod, type Method } from '../../shared/patch.js';
+import { disguise } from '../../shared/patching/disguise.js';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
 
 interface WithHeaders {
   headers?: object;

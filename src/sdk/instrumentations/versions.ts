@@ -1,4 +1,4 @@
-import { applicationManifest, readManifest } from '../../shared/packages.js';
+import { applicationManifest, readManifest } from '../../shared/runtime/packages.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { PackageFinder } from './installed.js';
 import { TRACED_THROUGH } from './known.js';

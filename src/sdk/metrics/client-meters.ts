@@ -3,7 +3,7 @@
 import { ValueType, type Attributes, type Meter, type MeterProvider, type MetricOptions } from '@opentelemetry/api';
 import { Metric } from '../../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../../metrics/series.js';
-import { patchMethod } from '../../shared/patch.js';
+import { patchMethod } from '../../shared/patching/patch.js';
 import { PACKAGE_PREFIX } from '../instrumentations/known.js';
 import type { Scope } from '../encoding/request.js';
 

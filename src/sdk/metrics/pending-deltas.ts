@@ -1,6 +1,6 @@
 import type { DataPoint, ExponentialHistogram, Histogram, MetricData, ScopeMetrics } from '@opentelemetry/sdk-metrics';
 import { countDropped } from '../../metrics/dropped.js';
-import { toMilliseconds } from '../../shared/hr-time.js';
+import { toMilliseconds } from '../../shared/data/hr-time.js';
 import { exemplarsOf } from './data.js';
 
 const MAX_SERIES = 200_000;

@@ -4,9 +4,9 @@ import type { Histogram, MetricData, ScopeMetrics } from '@opentelemetry/sdk-met
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { allMetrics, metricsStartedAt, type Metric } from '../../metrics/registry.js';
 import type { Exemplar, HistogramSeries, NumberSeries } from '../../metrics/series.js';
-import { performance } from '../../shared/builtins.js';
-import { toHrTime } from '../../shared/hr-time.js';
-import { SCOPE } from '../../shared/scope.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { toHrTime } from '../../shared/data/hr-time.js';
+import { SCOPE } from '../../shared/otel/scope.js';
 import { CUMULATIVE, DELTA, GAUGE, HISTOGRAM, SUM, type TimedExemplar } from './data.js';
 
 type Series = NumberSeries | HistogramSeries;

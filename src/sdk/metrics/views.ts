@@ -1,6 +1,6 @@
 import type { MetricDefinition } from '../../metrics/definition.js';
-import { SCOPE } from '../../shared/scope.js';
-import type { ViewLike } from '../extension-points.js';
+import { SCOPE } from '../../shared/otel/scope.js';
+import type { ViewLike } from '../config/extension-points.js';
 
 /** The SDK's names for the kinds of instrument. */
 const INSTRUMENT_TYPES = {

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import { performance } from '../../shared/builtins.js';
-import { repeat } from '../real-timers.js';
-import type { Target } from './target.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { repeat } from '../background/real-timers.js';
+import type { ExportTarget } from './target.js';
 
 interface Handle {
   writeQueueSize?: number;
@@ -24,12 +24,12 @@ export const untilBeat = (limit: number): number =>
 
 /** Node keeps the process alive while a socket connects or writes, even an unreferenced one, so a stall ends it. */
 export class BackgroundSockets {
-  private readonly target: Target;
+  private readonly target: ExportTarget;
   private readonly watched = new WeakSet<Socket>();
   /** Doubles after a stall, since the system shows a slow reader's progress only in large steps. */
   private writeLimit: number;
 
-  constructor(target: Target) {
+  constructor(target: ExportTarget) {
     this.target = target;
     this.writeLimit = target.stallTimeout;
   }

@@ -1,16 +1,16 @@
 import { errorMessage } from '../../shared/error-details.js';
-import type { HeadersFunction } from '../options.js';
-import { after } from '../real-timers.js';
-import { headers as validHeaders } from '../settings.js';
-import type { Target } from './target.js';
-import { asOwnWork } from '../own-work.js';
-import { isThenable } from '../../shared/thenable.js';
+import type { HeadersFunction } from '../config/options.js';
+import { after } from '../background/real-timers.js';
+import { headers as validHeaders } from '../config/settings.js';
+import type { ExportTarget } from './target.js';
+import { asOwnWork } from '../background/own-work.js';
+import { isThenable } from '../../shared/async/thenable.js';
 
 /**
  * Asks the application for its headers before each attempt, and keeps the latest in `target.headers`, where the last
  * send finds them: an exiting process cannot wait for a promise. The result rejects with a message that is safe to show.
  */
-export function dynamicHeaders(target: Target, ask: HeadersFunction): () => Promise<Record<string, string>> {
+export function dynamicHeaders(target: ExportTarget, ask: HeadersFunction): () => Promise<Record<string, string>> {
   const fixed = target.headers;
 
   function take(given: unknown): Record<string, string> {

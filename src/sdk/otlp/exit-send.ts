@@ -1,6 +1,6 @@
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
-import { performance } from '../../shared/builtins.js';
-import { startThread } from '../own-thread.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { startThread } from '../background/own-thread.js';
 import type { LastRequest, OnReply } from './send-once.js';
 
 /** The build puts the code of exit-worker.ts here. */

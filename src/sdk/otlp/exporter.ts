@@ -1,19 +1,19 @@
 import type { Resource } from '@opentelemetry/resources';
 import { countDropped, type DropReason } from '../../metrics/dropped.js';
-import { asBuffer } from '../../shared/bytes.js';
+import { asBuffer } from '../../shared/data/bytes.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
 import { encodeItem, encodeRequest, ITEM_OVERHEAD, type EncodedItem, type Scope } from '../encoding/request.js';
 import type { Values } from '../encoding/write-message.js';
 import type { Encoding } from '../encoding/writer.js';
 import type { Destination } from '../export/batch-queue.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../config/settings.js';
 import { dynamicHeaders } from './dynamic-headers.js';
 import { warnOfFailure } from './failure.js';
 import { partialSuccessIn } from './read-reply.js';
 import type { LastRequest } from './send-once.js';
 import { Sender, type Progress, type SendOptions } from './sender.js';
-import { resolveTarget, type Target } from './target.js';
+import { resolveTarget, type ExportTarget } from './target.js';
 import type { Reply } from './transport.js';
 
 /** Outlasts a collector's restart, yet frees the queue of a batch that can never be delivered. */
@@ -42,7 +42,7 @@ interface Delivery extends Progress {
 export class OtlpExporter implements Destination<Item> {
   /** Lets a distant collector keep up: one request at a time would cap the rate at a batch for each round trip. */
   readonly concurrency = 4;
-  private readonly target: Target;
+  private readonly target: ExportTarget;
   private readonly resource: Resource;
   private readonly sender: Sender;
   private readonly headers: SendOptions['headers'];
@@ -51,7 +51,7 @@ export class OtlpExporter implements Destination<Item> {
   private maxRequestBytes: number;
   private hasAccepted = false;
 
-  constructor(settings: Settings, signal: Target['signal'], resource: Resource) {
+  constructor(settings: Settings, signal: ExportTarget['signal'], resource: Resource) {
     this.target = resolveTarget(settings, signal);
     this.resource = resource;
     this.sender = new Sender(this.target);
@@ -141,8 +141,8 @@ export class OtlpExporter implements Destination<Item> {
     return batches.flatMap((items) => this.asLastRequests(this.deliveryOf(items)));
   }
 
-  hurry(isLastChance: boolean): void {
-    this.sender.hurry(isLastChance);
+  retryNow(isLastChance: boolean): void {
+    this.sender.retryNow(isLastChance);
   }
 
   close(unsent = 0): void {

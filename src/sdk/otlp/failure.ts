@@ -1,7 +1,7 @@
-import { redactText } from '../../shared/redact-text.js';
-import { REDACTED } from '../../shared/secrets.js';
+import { redactText } from '../../shared/secrets/redact-text.js';
+import { REDACTED } from '../../shared/secrets/names.js';
 import { isDebugging, warnOnce } from '../../shared/warn.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 
 /** A shorter part of a credential would match ordinary words. */
 const MIN_CREDENTIAL = 4;
@@ -15,7 +15,7 @@ function decoded(text: string): string {
 }
 
 /** A receiver's own words, without the credentials that it was sent and may repeat, or any other secret. */
-export function cleanReason({ url, headers }: Target, reason: string): string {
+export function cleanReason({ url, headers }: ExportTarget, reason: string): string {
   const { username, password, searchParams } = new URL(url);
   const basic = Buffer.from(`${decoded(username)}:${decoded(password)}`).toString('base64');
   const sent = [...Object.values(headers), username, password, ...(username ? [basic] : []), ...searchParams.values()];
@@ -36,7 +36,7 @@ export function cleanReason({ url, headers }: Target, reason: string): string {
  * One warning for each collector and cause, whichever signal meets it first. Credentials and query are left out, and so
  * is the receiver's `reason` unless OTEL_LOG_LEVEL asks for it.
  */
-export function warnOfFailure(target: Target, cause: string, reason?: string): void {
+export function warnOfFailure(target: ExportTarget, cause: string, reason?: string): void {
   const { origin, pathname } = new URL(target.url);
   let more = cause === 'ECONNREFUSED' ? ' Start a collector there, or set SPANLIGHT_EXPORTER to console or none.' : '';
   if (reason !== undefined)

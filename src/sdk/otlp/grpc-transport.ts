@@ -1,9 +1,9 @@
 import type { ClientHttp2Session, IncomingHttpHeaders } from 'node:http2';
 import { connect, isIP, type Socket } from 'node:net';
-import { GRPC_STATUS_NAMES } from '../../shared/grpc-status.js';
+import { GRPC_STATUS_NAMES } from '../../shared/otel/grpc-status.js';
 import { BackgroundSockets } from './background-socket.js';
 import { asReason, retryDelayIn } from './read-reply.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
 import type { Failure, Reply, Transport } from './transport.js';
 
@@ -44,7 +44,7 @@ function toReply(headers: IncomingHttpHeaders, body: Buffer): Reply {
   };
 }
 
-function openSocket(target: Target): Socket {
+function openSocket(target: ExportTarget): Socket {
   const { protocol, hostname, port } = new URL(target.url);
   const host = hostname.replace(/^\[|\]$/g, '');
   if (protocol === 'http:') return connect({ host, port: Number(port || 80) });
@@ -59,7 +59,7 @@ function openSocket(target: Target): Socket {
 }
 
 /** OTLP needs only unary calls, which are plain HTTP/2 requests. */
-export function grpcTransport(target: Target): Transport {
+export function grpcTransport(target: ExportTarget): Transport {
   const sockets = new BackgroundSockets(target);
   let session: ClientHttp2Session | undefined;
   /** Kept because destroying a session leaves a socket that is still connecting alone. */

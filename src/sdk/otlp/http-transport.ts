@@ -1,9 +1,9 @@
 import type { Agent, IncomingMessage } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
-import { http } from '../../shared/builtins.js';
+import { http } from '../../shared/runtime/builtins.js';
 import { BackgroundSockets } from './background-socket.js';
 import { reasonIn } from './read-reply.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 import { collectReply, networkFailure, RETRYABLE_STATUSES, USER_AGENT } from './transport.js';
 import type { Attempt, Reply, Transport } from './transport.js';
 
@@ -48,7 +48,7 @@ function redirectOf({ statusCode, headers: { location = '' } }: IncomingMessage,
   return to.protocol === 'https:' || to.protocol === from.protocol ? to : undefined;
 }
 
-export function httpTransport(target: Target): Transport {
+export function httpTransport(target: ExportTarget): Transport {
   const home = new URL(target.url);
   const sockets = new BackgroundSockets(target);
   /** At most three: one for the endpoint, and one for each protocol of other origins. */

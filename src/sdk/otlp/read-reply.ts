@@ -1,5 +1,5 @@
 // Reads what a receiver says in its answer, in either encoding. An answer that cannot be read says nothing.
-import { cut, escapeControls } from '../../shared/text.js';
+import { cut, escapeControls } from '../../shared/data/text.js';
 
 const MAX_REASON = 1000;
 

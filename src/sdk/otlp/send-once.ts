@@ -1,6 +1,6 @@
 import type { Encoding } from '../encoding/writer.js';
 import { Sender, type Progress, type SendOptions } from './sender.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 import type { Reply } from './transport.js';
 
 /** How many requests of one signal are under way at a time. */
@@ -8,7 +8,7 @@ const LANES = 4;
 
 /** One request of the last send. Without its two functions it is plain data, which a thread can be given. */
 export interface LastRequest extends Progress, Pick<SendOptions, 'headers'> {
-  target: Target;
+  target: ExportTarget;
   encoding: Encoding;
   body: Uint8Array;
   /** Takes the answer, and returns the requests that have to follow: the halves of one that was too large, say. */

@@ -1,11 +1,11 @@
-import { onAbort } from '../../shared/abort.js';
-import { performance } from '../../shared/builtins.js';
+import { onAbort } from '../../shared/async/abort.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import type { Encoding } from '../encoding/writer.js';
-import { after, pause, type Cancel } from '../real-timers.js';
+import { after, pause, type Cancel } from '../background/real-timers.js';
 import { untilBeat } from './background-socket.js';
 import { grpcTransport } from './grpc-transport.js';
 import { httpTransport } from './http-transport.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 import { compress, networkFailure, type Failure, type Reply, type Transport } from './transport.js';
 
 const FIRST_BACKOFF_MS = 250;
@@ -13,7 +13,7 @@ const MAX_BACKOFF_MS = 5000;
 /** A longer `Retry-After` costs its own request only, so that one wrong answer cannot silence a process for days. */
 const MAX_HOLD_MS = 300_000;
 /** An application that flushes after each request must not flood a collector that is failing. */
-const HURRY_GAP_MS = 1000;
+const EARLY_RETRY_GAP_MS = 1000;
 
 const HANDED_OVER: Failure = { ok: false, cause: 'handed over', retryable: false };
 
@@ -41,16 +41,16 @@ export interface SendOptions {
 
 /** Sends encoded requests to one target. */
 export class Sender {
-  private readonly target: Target;
+  private readonly target: ExportTarget;
   private readonly transport: Transport;
   private readonly running = new Set<AbortController>();
-  private hurrying = new AbortController();
-  private cancelHurry: Cancel | undefined;
-  private hurriedAt = -Infinity;
+  private earlyRetry = new AbortController();
+  private cancelEarlyRetry: Cancel | undefined;
+  private retriedEarlyAt = -Infinity;
   /** The collector's last `Retry-After`, which holds back every request. */
   private hold: { until: number; reply: Failure } | undefined;
 
-  constructor(target: Target) {
+  constructor(target: ExportTarget) {
     this.target = target;
     this.transport = target.protocol === 'grpc' ? grpcTransport(target) : httpTransport(target);
   }
@@ -69,10 +69,10 @@ export class Sender {
         while (this.hold !== undefined && this.hold.until > performance.now() && !signal.aborted) {
           reply = this.hold.reply;
           if (this.hold.until >= deadline) return reply;
-          await pause(this.hold.until - performance.now(), this.hurrying.signal);
+          await pause(this.hold.until - performance.now(), this.earlyRetry.signal);
         }
         signal.throwIfAborted();
-        const hurrying = this.hurrying.signal;
+        const earlyRetry = this.earlyRetry.signal;
         const timeout = patience > 0 ? this.target.timeout : deadline - performance.now();
         reply = await this.attempt(body, signal, timeout, { ...options, progress });
         if (!reply.ok && !reply.isRefusal && progress.written) progress.isInDoubt = true;
@@ -83,7 +83,7 @@ export class Sender {
         const wait = reply.retryAfterMs ?? reply.backoffMs ?? backoff * (0.8 + Math.random() * 0.4);
         if (performance.now() + wait >= deadline) return reply;
         if (backoff === MAX_BACKOFF_MS) onFailure?.(reply.cause);
-        if (reply.retryAfterMs === undefined) await pause(wait, hurrying);
+        if (reply.retryAfterMs === undefined) await pause(wait, earlyRetry);
       }
     } catch (error) {
       return reply ?? networkFailure(error);
@@ -133,19 +133,19 @@ export class Sender {
   }
 
   /** Ends the back-off of each request. Only the last chance ends a pause that the collector asked for. */
-  hurry(isLastChance = false): void {
+  retryNow(isLastChance = false): void {
     if (isLastChance) this.hold = undefined;
-    const wait = this.hurriedAt + HURRY_GAP_MS - performance.now();
+    const wait = this.retriedEarlyAt + EARLY_RETRY_GAP_MS - performance.now();
     if (isLastChance || wait <= 0) this.wake();
-    else this.cancelHurry ??= after(wait, () => this.wake());
+    else this.cancelEarlyRetry ??= after(wait, () => this.wake());
   }
 
   private wake(): void {
-    this.cancelHurry?.();
-    this.cancelHurry = undefined;
-    this.hurriedAt = performance.now();
-    this.hurrying.abort();
-    this.hurrying = new AbortController();
+    this.cancelEarlyRetry?.();
+    this.cancelEarlyRetry = undefined;
+    this.retriedEarlyAt = performance.now();
+    this.earlyRetry.abort();
+    this.earlyRetry = new AbortController();
   }
 
   /** Gives up on whatever is still being sent. */

@@ -1,17 +1,24 @@
 import { integer, text } from '../../config/kinds.js';
 import type { Signal } from '../../metrics/dropped.js';
-import { fs } from '../../shared/builtins.js';
+import { fs } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
-import { MAX_TIMER_MS } from '../../shared/timers.js';
-import type { Protocol } from '../options.js';
-import { compression, defaultEndpoint, headers, standardProtocol, standardUrl, type Settings } from '../settings.js';
-import { standard } from '../standard-env.js';
+import { MAX_TIMER_MS } from '../../shared/async/timers.js';
+import type { Protocol } from '../config/options.js';
+import {
+  compression,
+  defaultEndpoint,
+  headers,
+  standardProtocol,
+  standardUrl,
+  type Settings,
+} from '../config/settings.js';
+import { standard } from '../config/standard-env.js';
 
 const MIN_STALL_TIMEOUT_MS = 1000;
 
 /** Where and how one signal is sent. Plain data, so that it can be handed to the thread that sends at exit. */
-export interface Target {
+export interface ExportTarget {
   signal: Signal;
   protocol: Protocol | 'grpc';
   /** No protocol was chosen, so protobuf may take the place of JSON. */
@@ -56,7 +63,7 @@ function usesEnvProxy(): boolean {
   return flags ? !flags.at(-1)?.startsWith('--no-') : process.env['NODE_USE_ENV_PROXY'] === '1';
 }
 
-export function resolveTarget({ config, given, env }: Settings, signal: Signal): Target {
+export function resolveTarget({ config, given, env }: Settings, signal: Signal): ExportTarget {
   const own = (suffix: string): string => `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${suffix}`;
   const both = (suffix: string): string[] => [own(suffix), `OTEL_EXPORTER_OTLP_${suffix}`];
 

@@ -1,7 +1,7 @@
 // The stock exporters cannot be cancelled, and their retry timers keep a finished process alive, so spanlight sends
 // for itself. Nothing here holds the event loop open for long.
 import type { Encoding } from '../encoding/writer.js';
-import type { Target } from './target.js';
+import type { ExportTarget } from './target.js';
 
 export interface Failure {
   ok: false;
@@ -45,7 +45,7 @@ export const USER_AGENT = `spanlight/${version} (JavaScript; Node.js ${process.v
 export const RETRYABLE_STATUSES = new Set([429, 502, 503, 504]);
 const MAX_REPLY_BYTES = 64 * 1024;
 
-export function compress(target: Target, body: Uint8Array): Promise<Uint8Array> {
+export function compress(target: ExportTarget, body: Uint8Array): Promise<Uint8Array> {
   if (!target.gzip) return Promise.resolve(body);
   const { gzip } = process.getBuiltinModule('node:zlib');
   return new Promise((resolve, reject) => gzip(body, (error, packed) => (error ? reject(error) : resolve(packed))));

@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { fs } from '../../shared/builtins.js';
+import { fs } from '../../shared/runtime/builtins.js';
 import { isOwnName } from '../../shared/profile-names.js';
 import { surplus, type Cap, type StoredFile } from './files.js';
 

@@ -1,6 +1,6 @@
 // Which profiles a directory has no room for. The directory is the only record, so the cap holds across restarts and for
 // every process that writes there.
-import type { TelemetryConfig } from '../options.js';
+import type { TelemetryConfig } from '../config/options.js';
 
 /** A temporary file of this age was left by a process that died while writing. */
 const ABANDONED_AFTER_MS = 600_000;

@@ -3,11 +3,11 @@
 import { errorMessage } from '../../shared/error-details.js';
 import { profileName } from '../../shared/profile-names.js';
 import { warnOnce } from '../../shared/warn.js';
-import type { TelemetryConfig } from '../options.js';
-import { repeat } from '../real-timers.js';
+import type { TelemetryConfig } from '../config/options.js';
+import { repeat } from '../background/real-timers.js';
 import { openDirectory, type ProfileDirectory, type ProfileFile } from './directory.js';
 import { openRecorder, type Recorder } from './recorder.js';
-import { asOwnWork } from '../own-work.js';
+import { asOwnWork } from '../background/own-work.js';
 
 /** Profiles that may wait for a slow disk. Further ones are dropped. */
 const MAX_UNSAVED = 3;

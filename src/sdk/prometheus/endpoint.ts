@@ -1,7 +1,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { leaveUnobserved } from '../../http/server.js';
-import { http } from '../../shared/builtins.js';
+import { http } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { processWide } from '../../shared/process-wide.js';
 import { warnOnce } from '../../shared/warn.js';

@@ -3,7 +3,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { DataPoint, Histogram, MetricData, ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { MetricKind } from '../../metrics/definition.js';
 import { namesInUse, prometheusLabel, prometheusName } from '../../metrics/prometheus-names.js';
-import { SCOPE } from '../../shared/scope.js';
+import { SCOPE } from '../../shared/otel/scope.js';
 import { warnOnce } from '../../shared/warn.js';
 import { exemplarsOf, GAUGE, HISTOGRAM, SUM } from '../metrics/data.js';
 import { addValues } from '../metrics/pending-deltas.js';

@@ -6,8 +6,8 @@ import { catalog } from '../../metrics/catalog.js';
 import { metric } from '../../metrics/registry.js';
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
-import { asOwnWork } from '../own-work.js';
-import { after, repeat, type Cancel } from '../real-timers.js';
+import { asOwnWork } from '../background/own-work.js';
+import { after, repeat, type Cancel } from '../background/real-timers.js';
 import { currentSecond, positionOf } from '../spans/trace-limit.js';
 
 const CHANNEL = 'keeps';

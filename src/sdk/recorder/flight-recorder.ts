@@ -1,17 +1,17 @@
 // Records the traces that were not sampled, and exports one after all when something in it goes wrong. To keep a trace is
 // to mark its spans as sampled, so its later spans, its exemplars and the services that it calls from then on follow.
 import { SpanKind, SpanStatusCode, TraceFlags, type Context } from '@opentelemetry/api';
-import { KEEP_REASON, type Keeper } from '../../context/keep.js';
+import { KEEP_REASON, type TraceKeeper } from '../../context/keep.js';
 import { grpcNotesIn } from '../../http/grpc-call.js';
 import { notesIn } from '../../http/notes.js';
 import { catalog } from '../../metrics/catalog.js';
 import { metric } from '../../metrics/registry.js';
-import { performance } from '../../shared/builtins.js';
-import { toMilliseconds } from '../../shared/hr-time.js';
-import { cut } from '../../shared/text.js';
-import type { TelemetryConfig } from '../options.js';
-import { asOwnWork } from '../own-work.js';
-import { repeat, type Cancel } from '../real-timers.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { toMilliseconds } from '../../shared/data/hr-time.js';
+import { cut } from '../../shared/data/text.js';
+import type { TelemetryConfig } from '../config/options.js';
+import { asOwnWork } from '../background/own-work.js';
+import { repeat, type Cancel } from '../background/real-timers.js';
 import type { SdkSpan } from '../spans/lean-span.js';
 import { TraceLimit } from '../spans/trace-limit.js';
 import { HeldTraces, type HeldTrace, type RunningEntry } from './held-traces.js';
@@ -43,7 +43,7 @@ function markKept(span: SdkSpan, reason: string): void {
   if (isEntry(span)) span.attributes[KEEP_REASON] = reason;
 }
 
-export class FlightRecorder implements Keeper {
+export class FlightRecorder implements TraceKeeper {
   readonly keepsErrors: boolean;
   /** Told of each trace that this process decides to keep, and whether its cause is a new one. */
   onKeep: ((traceId: string, isNews: boolean) => void) | undefined;

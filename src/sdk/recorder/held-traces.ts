@@ -3,8 +3,8 @@ import type { Context } from '@opentelemetry/api';
 import { catalog } from '../../metrics/catalog.js';
 import { metric } from '../../metrics/registry.js';
 import type { NumberSeries } from '../../metrics/series.js';
-import { performance } from '../../shared/builtins.js';
-import { roughSize } from '../../shared/rough-size.js';
+import { performance } from '../../shared/runtime/builtins.js';
+import { roughSize } from '../../shared/data/rough-size.js';
 import type { SdkSpan } from '../spans/lean-span.js';
 
 /** What a trace, a span without its attributes, and a span that is still open take, in round figures. A drill checks the sum. */

@@ -1,6 +1,6 @@
 import { errorMessage } from '../../shared/error-details.js';
 import { warnOnce } from '../../shared/warn.js';
-import type { TelemetryConfig } from '../options.js';
+import type { TelemetryConfig } from '../config/options.js';
 import { DEFAULT_KEEPS_PER_SECOND, type FlightRecorder } from './flight-recorder.js';
 
 export interface Sharing {

@@ -1,5 +1,5 @@
 // Ids are slices of one hex string, which spares each of them the call into C++ that the SDK's generator makes.
-import { crypto } from '../../shared/builtins.js';
+import { crypto } from '../../shared/runtime/builtins.js';
 
 /** Small, because a slice keeps its whole string alive. */
 const BYTES_A_STRING = 256;

@@ -3,7 +3,7 @@ import type { Attributes, AttributeValue, Context, Exception, HrTime, Link, Span
 import type { SpanContext, SpanStatus, TimeInput } from '@opentelemetry/api';
 import type { Resource } from '@opentelemetry/resources';
 import type { ReadableSpan, TimedEvent } from '@opentelemetry/sdk-trace';
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import type { OpenSpan } from './open-spans.js';
 
 export type SdkSpan = Span & ReadableSpan;

@@ -11,7 +11,7 @@ import type { Context, HrTime, Span, SpanOptions, Tracer } from '@opentelemetry/
 import { activeContext } from '../../context/active.js';
 import { spanOf } from '../../context/frame.js';
 import { isUntraced } from '../../context/untraced.js';
-import otel from '../otel-packages.cjs';
+import otel from '../otel/otel-packages.cjs';
 import { newSpanId, newTraceId } from './ids.js';
 import { LeanSpan, type SdkSpan, type SpanHost } from './lean-span.js';
 import { NOT_RECORD, type Sampling } from './sampling.js';

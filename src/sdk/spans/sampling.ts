@@ -1,9 +1,9 @@
 import { INVALID_SPAN_CONTEXT, isSpanContextValid, TraceFlags } from '@opentelemetry/api';
 import type { Sampler, SamplingDecision } from '@opentelemetry/sdk-trace';
 import { spanOf } from '../../context/frame.js';
-import type { SamplerName, TelemetryConfig } from '../options.js';
-import otel from '../otel-packages.cjs';
-import { recordsUnsampled } from '../settings.js';
+import type { SamplerName, TelemetryConfig } from '../config/options.js';
+import otel from '../otel/otel-packages.cjs';
+import { recordsUnsampled } from '../config/settings.js';
 import { TraceLimit } from './trace-limit.js';
 
 export const NOT_RECORD = 0 as SamplingDecision.NOT_RECORD;

@@ -2,8 +2,8 @@
 import { createContextKey, trace, TraceFlags } from '@opentelemetry/api';
 import type { Context, TextMapGetter, TextMapSetter } from '@opentelemetry/api';
 import { spanOf } from '../../context/frame.js';
-import { patchMethod, type Method } from '../../shared/patch.js';
-import otel from '../otel-packages.cjs';
+import { patchMethod, type Method } from '../../shared/patching/patch.js';
+import otel from '../otel/otel-packages.cjs';
 import { parseTraceState } from './trace-state.js';
 
 /** Says that the trace id is random. The SDK gives a child span no flag but "sampled", so it travels in the context. */

@@ -1,5 +1,5 @@
 // Limits traces a second. Past the limit it chooses by trace id, so that processes under a like load choose the same traces.
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 
 const MAX_CAUSES = 256;
 /** A cause that has not come up for this many seconds counts as new. */

@@ -1,11 +1,11 @@
 // Decides which tracer each library gets from the registered provider.
 import { trace, type ProxyTracerProvider, type Tracer, type TracerProvider } from '@opentelemetry/api';
 import { adaptNextTracer, NEXT_TRACER } from '../../http/frameworks/next.js';
-import { otelGlobals } from '../../shared/otel-globals.js';
-import { patchMethod } from '../../shared/patch.js';
-import { SCOPE } from '../../shared/scope.js';
+import { otelGlobals } from '../../shared/otel/globals.js';
+import { patchMethod } from '../../shared/patching/patch.js';
+import { SCOPE } from '../../shared/otel/scope.js';
 import { PACKAGE_PREFIX } from '../instrumentations/known.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../config/settings.js';
 import type { SpanHost } from './lean-span.js';
 import { LeanTracer } from './lean-tracer.js';
 import type { Sampling } from './sampling.js';

@@ -9,13 +9,13 @@ import { progress } from '../../context/progress.js';
 import { createLogger, currentLogConfig } from '../../log/logger.js';
 import { catalog } from '../../metrics/catalog.js';
 import { metric } from '../../metrics/registry.js';
-import { performance } from '../../shared/builtins.js';
+import { performance } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
-import { serviceName } from '../../shared/service.js';
+import { serviceName } from '../../shared/runtime/service.js';
 import { warnOnce } from '../../shared/warn.js';
-import { startThread } from '../own-thread.js';
-import { asOwnWork } from '../own-work.js';
-import { repeat, type Cancel } from '../real-timers.js';
+import { startThread } from '../background/own-thread.js';
+import { asOwnWork } from '../background/own-work.js';
+import { repeat, type Cancel } from '../background/real-timers.js';
 import { CELL, STALL_LOGGER, type StallStack, type WatchdogJob } from './heartbeat.js';
 
 /** The build puts the code of watchdog.ts here. */

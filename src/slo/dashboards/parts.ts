@@ -32,7 +32,7 @@ const MIN_STEP = '1m';
 /** Left to itself, Grafana prints 99.95% as 100.0%. */
 const SHARE_DECIMALS = 3;
 
-export interface Target {
+export interface PanelQuery {
   expr: string;
   legend: string;
   exemplars?: boolean;
@@ -45,7 +45,7 @@ export interface PanelSpec {
   unit: string;
   /** By default three for a share, and otherwise as many as Grafana sees fit. */
   decimals?: number;
-  targets: Target[];
+  targets: PanelQuery[];
   /** Shows the current values as numbers rather than a graph. */
   stat?: boolean;
   /** From the lowest value up: a colour, then each bound and the colour above it. */
@@ -90,7 +90,7 @@ export function quantile(q: number, metric: MetricDefinition, matchers: string[]
   return `histogram_quantile(${q}, ${rate(metric, matchers, by ? `${by}, le` : 'le', '_bucket')}) >= 0`;
 }
 
-export function percentiles(metric: MetricDefinition, matchers: string[]): Target[] {
+export function percentiles(metric: MetricDefinition, matchers: string[]): PanelQuery[] {
   return [50, 95, 99].map((p) => ({ expr: quantile(p / 100, metric, matchers), legend: `p${p}`, exemplars: p === 99 }));
 }
 

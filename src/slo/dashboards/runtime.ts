@@ -1,12 +1,12 @@
 import { catalog } from '../../metrics/catalog.js';
 import type { MetricDefinition } from '../../metrics/definition.js';
 import { label, selector, series } from '../promql.js';
-import { CHOSEN_DEPLOYMENT, level, rate, type DashboardSpec, type Target } from './parts.js';
+import { CHOSEN_DEPLOYMENT, level, rate, type DashboardSpec, type PanelQuery } from './parts.js';
 
 const chosen = ['instance=~"$instance"'];
 const legend = '{{instance}}';
-const each = (metric: MetricDefinition): Target[] => [{ expr: level(metric, chosen, 'instance'), legend }];
-const worst = (metric: MetricDefinition, name: string): Target => ({
+const each = (metric: MetricDefinition): PanelQuery[] => [{ expr: level(metric, chosen, 'instance'), legend }];
+const worst = (metric: MetricDefinition, name: string): PanelQuery => ({
   expr: `max(${series(metric, [CHOSEN_DEPLOYMENT, ...chosen])})`,
   legend: name,
 });

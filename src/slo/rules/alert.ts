@@ -1,4 +1,4 @@
-import { words } from '../../shared/text.js';
+import { words } from '../../shared/data/text.js';
 import { DEPLOYMENT } from '../names.js';
 import { indent } from '../promql.js';
 import { runbookUrl, type Rule } from './rule.js';

@@ -1,7 +1,7 @@
 import { isRecord, type Kind } from '../../config/kinds.js';
 import { refusal } from '../../config/resolve.js';
 import { SpanlightError } from '../../shared/errors.js';
-import { cut, escapeControls } from '../../shared/text.js';
+import { cut, escapeControls } from '../../shared/data/text.js';
 
 /** A spec was refused. Its `code` is `SPANLIGHT_INVALID_SLO`, and its message starts with `file:line:` where there is one. */
 export class SloError extends SpanlightError {

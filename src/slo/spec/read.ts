@@ -1,4 +1,4 @@
-import { cut } from '../../shared/text.js';
+import { cut } from '../../shared/data/text.js';
 import type { Objective } from '../objective.js';
 import { nativeReader } from './native.js';
 import type { SpecNode } from './node.js';

@@ -1,5 +1,5 @@
 // What a span's attributes say about the call that it stands for, in the current and the older semantic conventions.
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import { fieldOf, type Span } from '../model.js';
 
 const MAX_TARGET = 300;

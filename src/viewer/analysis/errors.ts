@@ -1,5 +1,5 @@
 // Finds each error once, in spans and in log lines, and groups those that have the same type and origin.
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import { originOf } from '../frames.js';
 import { fieldOf, type ErrorGroup, type Fields, type Matches, type NumberedLine, type Span } from '../model.js';
 import { holding } from '../store/filters.js';

@@ -1,6 +1,6 @@
 // Adds the symptoms of all traces up by entry, and says what each finding means and what to try.
 import { catalog } from '../../metrics/catalog.js';
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import { duration } from '../format.js';
 import { fieldOf, type Finding, type Matches, type Span } from '../model.js';
 import type { SpanTree } from '../store/span-tree.js';

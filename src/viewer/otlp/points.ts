@@ -1,4 +1,4 @@
-import { sha256 } from '../../shared/bounded-key.js';
+import { sha256 } from '../../shared/data/bounded-key.js';
 import type { Fields, MetricSummary } from '../model.js';
 import {
   child,

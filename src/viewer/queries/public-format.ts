@@ -1,6 +1,6 @@
 // The JSON of `spanlight show` and of the MCP tools, which docs/dev.md describes. A release may add a field, but never
 // remove one or change its meaning.
-import { cut } from '../../shared/text.js';
+import { cut } from '../../shared/data/text.js';
 import { framesOf } from '../frames.js';
 import type {
   ErrorGroup,
