@@ -37,13 +37,17 @@ export async function startSubject(file, args, env, execPath, { preload, logsToP
     execArgv: preload ? ['--import', preload] : [],
     stdio: ['ignore', logsToPipe ? 'pipe' : 'ignore', 'inherit', 'ipc'],
   });
-  child.stdout?.resume();
+  let logLines = 0;
+  child.stdout?.on('data', (bytes) => {
+    for (let at = 0; (at = bytes.indexOf(10, at) + 1) > 0;) logLines++;
+  });
   const exited = once(child, 'exit');
   const next = async () => (await once(child, 'message', { signal: AbortSignal.timeout(120_000) }))[0];
   const kill = () => child.kill('SIGKILL');
   process.once('exit', kill);
   return {
     pid: child.pid,
+    logLines: () => logLines,
     first: await next(),
     ask: (message) => child.send(message) && next(),
     stop: () => process.off('exit', kill) && kill() && exited,

@@ -52,14 +52,15 @@ const MOST_OTHER_SPANS = 20;
 const pick = (names) => Object.fromEntries(names.map((name) => [name, VARIANTS[name]]));
 
 /** A sender that loses spans would look cheap. A peer's figure is printed, and spanlight's must be right. */
-function checkArrival(name, { counter: { spans, hasDropped }, load: { sent } }, each) {
+function checkArrival(name, { counter: { spans, hasDropped }, load: { sent }, logLines }, each, doesIo) {
   const surplus = spans - each * sent;
   const isRight =
     VARIANTS[name].env === TENTH
-      ? spans > 0.09 * each * sent && spans % each === 0
-      : surplus >= 0 && surplus <= MOST_OTHER_SPANS;
+      ? Math.abs(spans / (each * sent) - 0.1) < 0.01 && spans % each === 0
+      : surplus >= 0 && surplus <= (doesIo ? MOST_OTHER_SPANS : 0);
   if (VARIANTS[name].tracer === 'spanlight' && (!isRight || hasDropped))
     throw new Error(`${name} delivered ${spans} spans for ${sent} requests${hasDropped ? ', and dropped some' : ''}`);
+  if (logLines() < sent) throw new Error(`${name} wrote ${logLines()} log lines for ${sent} requests`);
   return `${name} ${Number((spans / sent).toFixed(2))}`;
 }
 
@@ -83,7 +84,7 @@ async function underLoad({ doesIo, spans, size, comparisons }, setting) {
     withServers(pick(names), { ...setting, dependencies }, measure),
   );
   const { usage, latency } = result;
-  const arrivals = names.slice(1).map((name) => checkArrival(name, servers[name], spans));
+  const arrivals = names.slice(1).map((name) => checkArrival(name, servers[name], spans, doesIo));
   return [
     ...comparisons.map(([ours, peer, target]) => ({
       part: 'CPU',
@@ -96,6 +97,7 @@ async function underLoad({ doesIo, spans, size, comparisons }, setting) {
           { part: 'p99', target: 0.5, ...added(latency, Number, 'ms', 'spanlight', 'stock') },
         ]
       : []),
+    { part: 'memory', ...added(usage, ({ rss }) => rss, 'MiB', ...CONTROL) },
     {
       part: 'memory',
       target: 0.6,

@@ -1,8 +1,10 @@
 // Writes log lines to a file descriptor, each at once or those of one turn of the event loop together.
+import type { Socket } from 'node:net';
 import { countDropped } from '../metrics/dropped.js';
 import { fs } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { processWide } from '../shared/process-wide.js';
+import { selfKill, watchSelfKill } from '../shared/runtime/self-kill.js';
 import { warnOnce } from '../shared/warn.js';
 
 export function reportLostLine(error: unknown, lines = 1): void {
@@ -37,9 +39,9 @@ const gathered = processWide('gathered-lines', () => ({
   lines: 0,
   bytes: 0,
   isWriteDue: false,
-  watchesExit: false,
-  /** No further turn will come. */
-  isExiting: false,
+  /** The process may end before the next turn, so lines are written at once. */
+  mayEnd: false,
+  timer: undefined as Socket | undefined,
 }));
 
 export function writeGatheredLines(): void {
@@ -50,31 +52,40 @@ export function writeGatheredLines(): void {
   writeWhole(fd, text, lines);
 }
 
-function onTurnEnd(): void {
-  gathered.isWriteDue = false;
-  writeGatheredLines();
+function writeNextTurn(): void {
+  if (!gathered.isWriteDue) gathered.timer?.setTimeout(1);
+  gathered.isWriteDue = true;
 }
 
 function gather(fd: number, line: string): void {
   const bytes = Buffer.byteLength(line);
   if (fd !== gathered.fd || gathered.bytes + bytes > MAX_GATHERED_BYTES) writeGatheredLines();
-  if (gathered.isExiting || bytes > MAX_GATHERED_BYTES) return writeWhole(fd, line);
+  if (gathered.mayEnd || bytes > MAX_GATHERED_BYTES) return writeWhole(fd, line);
   gathered.fd = fd;
   gathered.text += line;
   gathered.lines++;
   gathered.bytes += bytes;
-  if (gathered.isWriteDue) return;
-  gathered.isWriteDue = true;
-  setImmediate(onTurnEnd);
+  writeNextTurn();
 }
 
-/** Returns a `writeWhole` that waits for the end of the turn. Node emits `exit` for an uncaught error too. */
+function beforePossibleEnd(): void {
+  gathered.mayEnd = true;
+  writeGatheredLines();
+  writeNextTurn();
+}
+
+/** Returns a `writeWhole` that waits for the next turn. A worker thread, which can be ended at any time, does not wait. */
 export function startGathering(): (fd: number, line: string) => void {
-  if (!gathered.watchesExit)
-    process.prependListener('exit', () => {
-      gathered.isExiting = true;
-      writeGatheredLines();
-    });
-  gathered.watchesExit = true;
+  if (!process.getBuiltinModule('node:worker_threads').isMainThread) return writeWhole;
+  if (gathered.timer !== undefined) return gather;
+  // A socket's idle timeout is out of the reach of fake timers. Unlike an immediate, it does not revive a drained loop,
+  // which would never let a process end that logs in `beforeExit`.
+  gathered.timer = new (process.getBuiltinModule('node:net').Socket)().on('timeout', () => {
+    gathered.isWriteDue = gathered.mayEnd = false;
+    writeGatheredLines();
+  });
+  process.prependListener('exit', beforePossibleEnd).prependListener('uncaughtExceptionMonitor', beforePossibleEnd);
+  selfKill.writeLines = writeGatheredLines;
+  watchSelfKill();
   return gather;
 }

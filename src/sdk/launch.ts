@@ -124,7 +124,6 @@ export function launch(settings: Settings): Running {
         foreignFlushes.length > 0 ? () => untracedWithin(config.shutdownTimeout, foreignFlushes) : undefined,
       send: () => lastSend.onEventLoop(),
       sendNow() {
-        writeGatheredLines();
         profiling?.finishNow();
         lastSend.blocking();
         for (const pipeline of pipelines) pipeline.reportUnsent?.();

@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { Cache } from 'spanlight/cache';
 import { RateLimiter } from 'spanlight/resilience';
 import { LeaderElection, Lock, TaskLock } from 'spanlight/sync';
-import { gatekeeper } from '../../src/sync/gates.js';
+import { tickGate } from '../../src/sync/gates.js';
 import { clusterClientFor } from '../helpers/cache-backends.js';
 import { capture } from '../helpers/capture.js';
 import { faultPlan } from '../helpers/fault-proxy.js';
@@ -89,7 +89,7 @@ const SCENARIOS = {
     const ranOn = [];
     await faulty(async () => {
       for (const [node, each] of [backend, other].entries()) {
-        const admit = gatekeeper(new TaskLock(name, { backend: each, minLock: 0 }), name, 3_600_000, () => following);
+        const admit = tickGate(new TaskLock(name, { backend: each, minLock: 0 }), name, 3_600_000, () => following);
         await admit(async () => ranOn.push(node), false, new AbortController().signal);
       }
     });

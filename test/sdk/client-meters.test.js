@@ -10,7 +10,9 @@ import { startReceiver } from '../helpers/receiver.js';
 const APP = `const { start } = require('spanlight/sdk');
   const telemetry = start({ views: process.env.WITH_VIEW ? [{ instrumentName: 'nothing', name: 'none' }] : [] });
   const pool = new (require('pg').Pool)({ connectionString: process.env.DATABASE_URL, max: 2 });
+  const fromEnvironment = new (require('pg').Pool)({ connectionString: process.env.DATABASE_URL, max: '5' });
   (async () => {
+    await fromEnvironment.query('SELECT 1');
     for (const round of [1, 2]) {
       await Promise.allSettled(['SELECT 1', 'SELECT 2', 'SELECT 3'].map((text) => pool.query(text)));
       for (const path of ['/200', '/200', '/503']) {
@@ -59,3 +61,19 @@ for (const temporality of ['cumulative', 'delta']) {
     assert.deepEqual(results[0], results[1]);
   });
 }
+
+test('after a restart, each metric of a live pool is sent once', needs('initdb'), async (t) => {
+  const source = `const { start } = require('spanlight/sdk');
+    const first = start();
+    const pool = new (require('pg').Pool)({ connectionString: process.env.DATABASE_URL, max: 3 });
+    pool.query('SELECT 1').then(() => first.shutdown()).then(async () => {
+      const second = start();
+      await pool.query('SELECT 1');
+      await second.shutdown();
+      process.exit();
+    });`;
+  const receiver = await startReceiver(t);
+  await runApp(t, source, { ...receiver.env, DATABASE_URL: await startPostgres(t) }, { args: [], file: 'app.cjs' });
+  const sizes = receiver.points.filter(({ name }) => name === 'db.client.connection.max');
+  assert.deepEqual([...new Set(sizes.map(({ asDouble }) => asDouble))], [3]);
+});

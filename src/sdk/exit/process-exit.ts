@@ -1,9 +1,7 @@
-import { patchMethod } from '../../shared/patching/patch.js';
-import { processWide } from '../../shared/process-wide.js';
+import { ENDING_SIGNALS, selfKill, watchSelfKill } from '../../shared/runtime/self-kill.js';
 import { isCalledByNode, sendWithoutOlderWork } from './drained-loop.js';
 import { within } from '../background/real-timers.js';
 
-const SIGNALS: NodeJS.Signals[] = ['SIGTERM', 'SIGINT'];
 const PREPARE_TIMEOUT_MS = 100;
 
 export interface ExitHooks {
@@ -20,22 +18,6 @@ export interface ExitHooks {
   flush(): Promise<void>;
 }
 
-const selfKill = processWide<{ before?: ((signal: NodeJS.Signals) => void) | undefined }>('self-kill', () => ({}));
-
-/** NestJS and signal-exit end a process by sending it the signal again, after which no JavaScript runs. */
-function watchSelfKill(): void {
-  patchMethod(
-    process,
-    'kill',
-    (kill) =>
-      function (this: unknown, ...args: unknown[]): unknown {
-        const signal = (args[1] ?? 'SIGTERM') as NodeJS.Signals;
-        if (args[0] === process.pid && SIGNALS.includes(signal)) selfKill.before?.(signal);
-        return Reflect.apply(kill, this, args);
-      },
-  );
-}
-
 function watchSignals(hooks: ExitHooks): () => void {
   // This listener runs first and is gone by the time the others run, so they see the process as it is without us.
   function onSignal(signal: NodeJS.Signals): void {
@@ -47,14 +29,14 @@ function watchSignals(hooks: ExitHooks): () => void {
   }
 
   function stayFirst(event: NodeJS.Signals, listener: unknown): void {
-    if (listener === onSignal || !SIGNALS.includes(event)) return;
+    if (listener === onSignal || !ENDING_SIGNALS.includes(event)) return;
     process.nextTick(() => {
       if (process.listeners(event).indexOf(onSignal) > 0)
         process.off(event, onSignal).prependOnceListener(event, onSignal);
     });
   }
 
-  for (const signal of SIGNALS) process.prependOnceListener(signal, onSignal);
+  for (const signal of ENDING_SIGNALS) process.prependOnceListener(signal, onSignal);
   process.on('newListener' as string, stayFirst);
   watchSelfKill();
   selfKill.before = (signal) => {
@@ -67,7 +49,7 @@ function watchSignals(hooks: ExitHooks): () => void {
   return () => {
     selfKill.before = undefined;
     process.off('newListener', stayFirst);
-    for (const signal of SIGNALS) process.off(signal, onSignal);
+    for (const signal of ENDING_SIGNALS) process.off(signal, onSignal);
   };
 }
 

@@ -3,10 +3,15 @@
 import type { ReadableSpan } from '@opentelemetry/sdk-trace';
 import { asOwnWork } from '../background/own-work.js';
 import { after } from '../background/real-timers.js';
+import type { QueueLimits } from './batch-queue.js';
 import type { Pipeline } from './pipeline.js';
 
 const MAX_SPANS = 64;
 const MAX_WAIT_MS = 50;
+
+/** A small queue or a short delay asks for spans to leave at once, and a whole group could overflow such a queue. */
+export const suitsGroups = ({ maxQueueSize, batchDelay }: QueueLimits): boolean =>
+  maxQueueSize >= 8 * MAX_SPANS && batchDelay >= 10 * MAX_WAIT_MS;
 
 export class SpanGroups {
   private readonly send: (span: ReadableSpan) => void;

@@ -22,7 +22,7 @@ import { cleanSpan } from './clean.js';
 import { exportThrough, portable } from './foreign-exporter.js';
 import { guarded } from './guarded-processors.js';
 import type { Pipeline } from './pipeline.js';
-import { SpanGroups } from './span-groups.js';
+import { SpanGroups, suitsGroups } from './span-groups.js';
 import { stockTraceExporter } from './stock-exporters.js';
 
 /** One JSON line a span, so that it can share stdout with JSON logs. */
@@ -147,7 +147,9 @@ export function createTraceExport(settings: Settings, resource: Resource): Trace
   // The application's processors and exporters get each span clean and at once.
   const isOwnExportAlone = own.length === 0 && sinks.length === 1 && sinks[0]?.pipeline?.takeUnsent !== undefined;
   const groups =
-    isOwnExportAlone && config.processor !== 'simple' ? new SpanGroups(cleanAndQueue, config.maxBatchSize) : undefined;
+    isOwnExportAlone && config.processor !== 'simple' && suitsGroups(config)
+      ? new SpanGroups(cleanAndQueue, config.maxBatchSize)
+      : undefined;
   const send = groups ? (span: ReadableSpan): void => groups.add(span) : cleanAndQueue;
   const pipelines = sinks.flatMap(({ pipeline }) => (pipeline ? (groups?.before(pipeline) ?? pipeline) : []));
   const recorder = recordsUnsampled(config) ? new FlightRecorder(config, send) : undefined;

@@ -61,6 +61,10 @@ export class ClientMeters {
     );
   }
 
+  has(scope: string, name: string): boolean {
+    return this.byScope.get(scope)?.metrics.has(name) === true;
+  }
+
   all(): { scope: Scope; metrics: Metric[] }[] {
     return [...this.byScope.values()].map(({ scope, metrics }) => ({ scope, metrics: [...metrics.values()] }));
   }
@@ -89,12 +93,16 @@ export class ClientMeters {
         if (!options?.advice?.explicitBucketBoundaries || options.valueType === ValueType.INT)
           return stock.createHistogram(name, options);
         const find = seriesFinder(this.metric(scope, name, 'histogram', options) as Metric<HistogramSeries>);
-        return { record: (value, attributes) => void (value >= 0 && find(attributes).record(value)) };
+        return {
+          record: (value, attributes) =>
+            void (typeof value === 'number' && value >= 0 && find(attributes).record(value)),
+        };
       },
       createUpDownCounter: (name, options) => {
         if (options?.valueType === ValueType.INT) return stock.createUpDownCounter(name, options);
         const find = seriesFinder(this.metric(scope, name, 'upDownCounter', options) as Metric<NumberSeries>);
-        return { add: (value, attributes) => find(attributes).add(value) };
+        // pg passes on the size of a pool as it was given, which may be text.
+        return { add: (value, attributes) => void (Number.isFinite(value) && find(attributes).add(value)) };
       },
     };
     return Object.assign(Object.create(stock) as Meter, own);

@@ -106,7 +106,8 @@ export class MetricSource {
     const { views, metricReaders, runtimeMetrics } = this.settings.config;
     const forwardsAll = metricReaders.length > 0;
     if (!forwardsAll && views.length === 0 && !this.isExponential) {
-      this.clientMeters.install(provider);
+      // With deltas the SDK forgets a series that has gone quiet, and so has room for new hosts where ours would not.
+      if (!this.asDeltas) this.clientMeters.install(provider);
       return setOwnMeterProvider(provider, undefined);
     }
     setOwnMeterProvider(provider, (definition) => forwardsAll || this.isReadFromSdk(definition));
@@ -162,6 +163,7 @@ export class MetricSource {
       const { scopeMetrics } = (await reader.collect({ timeoutMillis })).resourceMetrics;
       // What the SDK holds only for the application's readers is taken from the registry, where it has exemplars.
       return filterMetrics(scopeMetrics, ({ descriptor }, scope) => {
+        if (this.clientMeters.has(scope.name, descriptor.name)) return false;
         const known = scope.name === SCOPE.name ? findMetric(descriptor.name) : undefined;
         return known === undefined || this.isReadFromSdk(known.definition);
       });
