@@ -1,7 +1,9 @@
 import { either, integer, isRecord, listOf, textual, type Kind } from '../config/kinds.js';
 
 export interface Address {
+  /** The server has this host name or IP address. */
   host: string;
+  /** The server listens on this TCP port. */
   port: number;
 }
 

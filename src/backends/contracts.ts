@@ -49,7 +49,12 @@ export interface CacheStore {
   add?(key: string, value: Uint8Array, ttlMs: number, timeoutMs: number): MaybePromise<boolean>;
   /** If the guard's key holds its value: deletes that and sets `key`, atomically. Both keys have the same part in braces. */
   swap?(
-    guard: { key: string; value: Uint8Array },
+    guard: {
+      /** The store looks at the entry that has this key. */
+      key: string;
+      /** The swap happens only if that entry holds these bytes. */
+      value: Uint8Array;
+    },
     key: string,
     value: Uint8Array,
     ttlMs: number,

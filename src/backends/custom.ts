@@ -39,7 +39,18 @@ const wholeMs = (ttlMs: number): number | undefined => (ttlMs === Infinity ? und
  */
 export function customBackend(
   driver: CacheDriver,
-  options?: { kind?: string | undefined; timeout?: Duration | undefined },
+  options?: {
+    /**
+     * Metrics call the backend by this word, which has at most 32 characters.
+     * @default 'custom'
+     */
+    kind?: string | undefined;
+    /**
+     * Each operation of the driver may take this long. Give milliseconds, or text such as `'5s'`.
+     * @default '5s'
+     */
+    timeout?: Duration | undefined;
+  },
 ): Backend {
   checked('The driver of customBackend()', driverKind, driver);
   for (const name of ['add', 'close'] as const)

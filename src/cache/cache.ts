@@ -14,18 +14,27 @@ import { TieredCache } from './tiered.js';
 import { ABSENT } from './tiers.js';
 
 export interface CacheOptions<T = unknown> extends TierOptions<T> {
-  /** Each tenant has entries of its own, and under encryption a key of its own. A function is asked on each call. */
+  /**
+   * The entries belong to this tenant. Each tenant has entries of its own, and under encryption a key of its own. A
+   * function is asked for the tenant on each call.
+   */
   tenant?: string | (() => string) | undefined;
-  /** Return `true` for a result of `getOrSet` that is not to be stored. */
+  /** If this function returns `true` for a result of `getOrSet`, that result is not stored. */
   skip?: ((result: T) => boolean) | undefined;
-  /** Writes to the source of the data before `set` stores a value. If it throws, so does `set`, and nothing is stored. */
+  /**
+   * This function writes to the source of the data before `set` stores a value. If it throws, so does `set`, and
+   * nothing is stored.
+   */
   writeThrough?: ((key: string, value: T) => unknown) | undefined;
 }
 
 export interface EntryOptions {
-  /** Default: the cache's. */
+  /**
+   * This entry is fresh for this long. Give milliseconds, or text such as `'30s'`.
+   * @default the `ttl` of the cache
+   */
   ttl?: Duration | undefined;
-  /** Up to 64. */
+  /** The entry gets these tags, by which `deleteByTag` can drop it. One entry may have at most 64 tags. */
   tags?: readonly string[] | undefined;
 }
 

@@ -15,58 +15,140 @@ export type Eviction = 'lru' | 'lfu' | 'fifo';
 
 /** The options of every cache. */
 export interface CommonOptions extends EnvOptions {
-  /** How long a value is fresh. Default 5 min. */
+  /**
+   * A cached value is fresh for this long. Give milliseconds, or text such as `'5m'`.
+   * @default '5m'
+   */
   ttl?: Duration | undefined;
-  /** For this long after `ttl`, a call gets the old value at once while a new one loads. Default 0. */
+  /**
+   * For this long after `ttl`, a call gets the old value at once while a new one loads. Give milliseconds, or text such
+   * as `'30s'`.
+   * @default 0
+   */
   staleWhileRevalidate?: Duration | undefined;
-  /** For this long after `ttl`, a call gets the old value if loading fails. Default 0. */
+  /**
+   * For this long after `ttl`, a call gets the old value if loading fails. Give milliseconds, or text such as `'30s'`.
+   * @default 0
+   */
   staleIfError?: Duration | undefined;
-  /** While there is an old value within `staleIfError`, a call waits only this long for a load, which then goes on. Default: no limit. */
+  /**
+   * While there is an old value within `staleIfError`, a call waits only this long for a load. It then gets the old
+   * value, and the load goes on. Without this option, the wait has no limit. Give milliseconds, or text such as
+   * `'500ms'`.
+   */
   softTimeout?: Duration | undefined;
-  /** Sets the cache apart from namesakes on the same backend. Default: none; the service's name for a derived `name`. */
+  /**
+   * The namespace sets the cache apart from others of the same name on the same backend.
+   * @default none, or the service's name for a cached function that is given no `name`
+   */
   namespace?: string | undefined;
-  /** Change it with the shape of the values: each version has entries of its own. Default: none. */
+  /** Each version of the cache has entries of its own. Change the version when the shape of the values changes. */
   version?: string | number | undefined;
-  /** Entries in this process's memory. Default 10,000; 256 for `local`. 0 turns L1 off. */
+  /**
+   * The cache keeps at most this many entries in this process's memory (L1). With 0, it keeps none there.
+   * @default 10000, or 256 for `cache.local`
+   */
   maxEntries?: number | undefined;
-  /** Which entry makes room in memory. Default `lru`. */
+  /**
+   * When its memory is full, the cache drops the entry that was used longest ago (`'lru'`), used least often (`'lfu'`)
+   * or stored first (`'fifo'`).
+   * @default 'lru'
+   */
   eviction?: Eviction | undefined;
 }
 
 export interface TierOptions<T = unknown> extends CommonOptions {
-  /** Gives the defaults of the other options. Default `production`. */
+  /**
+   * The preset chooses the defaults of the other options.
+   * @default 'production'
+   */
   preset?: CachePreset | undefined;
-  /** A backend or its name. `null` keeps everything in this process. Default: the application's backend, if it has one. */
+  /**
+   * Processes share the entries through this backend (L2), or through the one that is registered under this name.
+   * `null` keeps everything in this process.
+   * @default the application's backend, if it has one
+   */
   backend?: BackendChoice | null | undefined;
-  /** Shortens each loaded value's `ttl` by a random share of up to this, from 0 to 1. Default 0.1. */
+  /**
+   * Each loaded value's `ttl` is shortened by a random share of up to this, from 0 to 1, so that entries do not expire
+   * together.
+   * @default 0.1, or 0 under the `test` preset
+   */
   jitter?: number | undefined;
-  /** Of all entries in L1. Default 32 MiB. */
+  /**
+   * The entries in this process's memory (L1) may take this many bytes together.
+   * @default 33554432 (32 MiB)
+   */
   maxBytes?: number | undefined;
-  /** How long L1 answers without asking L2. Default: 1 min while invalidation messages arrive, else 5 s. */
+  /**
+   * This process answers from its own memory (L1) for this long without asking the backend. Give milliseconds, or text
+   * such as `'1m'`.
+   * @default '1m' while invalidation messages arrive, and otherwise '5s'
+   */
   l1Ttl?: Duration | undefined;
-  /** Default `msgpack`. */
+  /**
+   * This serializer turns values into bytes and back. Give the name of a bundled one, or an object of your own.
+   * @default 'msgpack'
+   */
   serializer?: SerializerName | Serializer<T> | undefined;
-  /** Larger values are compressed in L2. In bytes; default 4,096. */
+  /**
+   * A value of more than this many bytes is compressed in the backend.
+   * @default 4096
+   */
   compressAbove?: number | undefined;
-  /** Of one serialized value, and so of what an entry may inflate to. Default 16 MiB. */
+  /**
+   * One serialized value may have this many bytes. A compressed entry may not inflate to more than that either.
+   * @default 16777216 (16 MiB)
+   */
   maxValueBytes?: number | undefined;
-  /** Encrypts L2. 32 bytes or more, or those in hex. Default under `secure`: `SPANLIGHT_MASTER_KEY`. */
+  /**
+   * Entries in the backend are encrypted under this key. Give 32 bytes or more, or those bytes in hex.
+   * @default `SPANLIGHT_MASTER_KEY` under the `secure` preset, and otherwise no encryption
+   */
   masterKey?: string | Uint8Array | undefined;
-  /** Keys that only decrypt. Default under `secure`: `SPANLIGHT_PREVIOUS_MASTER_KEYS`, separated by commas. */
+  /**
+   * Entries that were encrypted under these earlier keys can still be read and invalidated. No new entry is encrypted
+   * under them.
+   * @default [], or under the `secure` preset `SPANLIGHT_PREVIOUS_MASTER_KEYS`, separated by commas
+   */
   previousKeys?: readonly (string | Uint8Array)[] | undefined;
-  /** The longest wait for one L2 operation. Default 1 s; 5 s under `io`. */
+  /**
+   * The cache waits at most this long for one operation of the backend. Give milliseconds, or text such as `'1s'`.
+   * @default '1s', or '5s' under the `io` preset
+   */
   timeout?: Duration | undefined;
-  /** Gives up on a read after four times the backend's p99, from 100 ms up to `timeout`. Default `true`. */
+  /**
+   * The cache gives up on a read after four times the backend's p99 latency, but after at least 100 ms and at most
+   * `timeout`.
+   * @default true, or false under the `minimal` preset
+   */
   adaptiveTimeout?: boolean | undefined;
-  /** Leaves L2 alone for 5 s after five failures in a row. Default `true`. */
+  /**
+   * The cache leaves the backend alone for 5 seconds after five failures in a row.
+   * @default true, or false under the `minimal` preset
+   */
   breaker?: boolean | undefined;
-  /** Stores a CRC-32 with each entry. Default `true`. */
+  /**
+   * The cache stores a CRC-32 with each entry, by which it notices a damaged one.
+   * @default true, or false under the `minimal` preset
+   */
   checksum?: boolean | undefined;
-  /** Lets one process load a missing value while the others wait. Default `true`. */
+  /**
+   * One process loads a missing value while the other processes wait for it.
+   * @default true, or false under the `minimal` preset
+   */
   lock?: boolean | undefined;
-  /** How soon another process takes over from one that died while loading. Default 5 s. */
+  /**
+   * If a process dies while it loads a value, another takes over after at most this long. Give milliseconds, or text
+   * such as `'5s'`.
+   * @default '5s'
+   */
   lockDuration?: Duration | undefined;
-  /** How long a load makes others wait, before they load for themselves. Default 30 s. */
+  /**
+   * Callers wait at most this long for another's load before they load the value themselves. Give milliseconds, or text
+   * such as `'30s'`.
+   * @default '30s'
+   */
   lockWait?: Duration | undefined;
 }
 

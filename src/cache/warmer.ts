@@ -12,13 +12,19 @@ import { log } from './telemetry.js';
 type Keys<Key> = Iterable<Key> | AsyncIterable<Key>;
 
 export interface WarmingStrategy<Key> {
-  /** The keys to warm, or the function that finds them on each run. */
+  /** The warmer loads each of these keys. A function is asked for the keys on each run. */
   keys: readonly Key[] | (() => Keys<Key> | PromiseLike<Keys<Key>>);
-  /** Fills the cache for one key: a cached function, or a call of `getOrSet` or `set`. */
+  /** This function fills the cache for one key. Give a cached function, or one that calls `getOrSet` or `set`. */
   load: (key: Key) => unknown;
-  /** Higher runs sooner. Default 0. */
+  /**
+   * A strategy with a higher priority runs sooner.
+   * @default 0
+   */
   priority?: number | undefined;
-  /** Keys that load at a time. Default 10. */
+  /**
+   * The warmer loads this many keys at a time.
+   * @default 10
+   */
   batchSize?: number | undefined;
 }
 

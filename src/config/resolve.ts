@@ -6,9 +6,12 @@ export type Environment = Readonly<Record<string, string | undefined>>;
 
 /** Accepted by every component beside its own options. */
 export interface EnvOptions {
-  /** Replaces the component's variable prefix, such as `SPANLIGHT_LOG_`. */
+  /** The component reads its environment variables under this prefix instead of its own, such as `SPANLIGHT_LOG_`. */
   envPrefix?: string | undefined;
-  /** `false` ignores the environment. Default `true`. */
+  /**
+   * The component reads environment variables for the options that code does not set. With `false`, it ignores them.
+   * @default true
+   */
   readEnv?: boolean | undefined;
 }
 

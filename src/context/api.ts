@@ -6,7 +6,11 @@ import { captureFields, type Fields } from './fields.js';
 import { frameOf } from './frame.js';
 
 export interface AddContextOptions {
-  /** `'request'` also reaches the span of the request or job, its access line and all its later lines. Default `'operation'`. */
+  /**
+   * The scope says how far the fields reach. With `'operation'` they stay in the current operation. With `'request'`
+   * they also reach the span of the request or job, its access line and all its later lines.
+   * @default 'operation'
+   */
   scope?: 'operation' | 'request' | undefined;
 }
 

@@ -14,7 +14,10 @@ export type CheckStatus = 'pass' | 'warn' | 'fail';
  * Fails by throwing, by returning `false` or `{ ok: false }`, or by running out of time. It may also return `{ status, error }`.
  * Anything else is a pass.
  */
-export type CheckFunction = (context: { signal: AbortSignal }) => unknown;
+export type CheckFunction = (context: {
+  /** This signal aborts when the check runs out of time. */
+  signal: AbortSignal;
+}) => unknown;
 
 export interface CheckResult {
   status: CheckStatus;

@@ -9,13 +9,26 @@ import { fastifyPlugin, fetchHandler, nodeHandler, type Answer } from './mounts.
 import type { FastifyPlugin, FetchHandler, NodeHandler } from './mounts.js';
 
 export interface HealthOptions extends EnvOptions {
-  /** For each check. Default 5 s. */
+  /**
+   * A check fails if it takes longer than this, unless it has a `timeout` of its own. Give milliseconds, or text such
+   * as `'5s'`.
+   * @default '5s'
+   */
   timeout?: Duration | undefined;
-  /** How long a run's result is reused. Default 1 s. */
+  /**
+   * The result of a run of the checks is reused for this long. Give milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   cacheTtl?: Duration | undefined;
-  /** Puts the checks' error text into HTTP answers, where anyone who can reach them reads it. Default `false`. */
+  /**
+   * With `true`, HTTP answers include the error text of the checks, which anyone who can reach them can then read.
+   * @default false
+   */
   showErrors?: boolean | undefined;
-  /** Default: the service's version. */
+  /**
+   * The health report shows this version.
+   * @default the version of the service
+   */
   version?: string | undefined;
 }
 
@@ -27,8 +40,15 @@ export interface HealthConfig {
 }
 
 export interface CheckOptions {
-  /** `false` makes a failure degrade the service instead of taking it out of rotation. Default `true`. */
+  /**
+   * A failure of this check takes the service out of rotation. With `false`, it only marks the service as degraded.
+   * @default true
+   */
   critical?: boolean | undefined;
+  /**
+   * This check fails if it takes longer than this. Give milliseconds, or text such as `'30s'`.
+   * @default the `timeout` of the `HealthChecks`
+   */
   timeout?: Duration | undefined;
 }
 
@@ -116,7 +136,15 @@ export class HealthChecks {
   }
 
   /** Runs the checks at once. Concurrent callers share one run. `errors: true` includes the error text. */
-  async readiness({ errors = false }: { errors?: boolean } = {}): Promise<HealthReport> {
+  async readiness({
+    errors = false,
+  }: {
+    /**
+     * With `true`, the report includes the error text of each check that failed.
+     * @default false
+     */
+    errors?: boolean;
+  } = {}): Promise<HealthReport> {
     const results = this.#draining ? [] : await this.#results();
     const isUnhealthy = this.#draining || results.some(([, { status, critical }]) => critical && status === 'fail');
     const isDegraded = results.some(([, { status }]) => status !== 'pass');

@@ -3,21 +3,48 @@ import { option, optional, type Schema } from '../config/resolve.js';
 import { processWide } from '../shared/process-wide.js';
 
 export interface HttpConfig {
-  /** Gives each request an id, on its logs, its response and the requests it makes. Default `true`. */
+  /**
+   * Each incoming request gets an id, which appears on its log lines, its response and the requests that it makes.
+   * @default true
+   */
   requestId: boolean;
-  /** Adds `X-Trace-ID` to responses. Default `false`. */
+  /**
+   * With `true`, each response carries the id of its trace in an `X-Trace-ID` header.
+   * @default false
+   */
   traceIdHeader: boolean;
-  /** Logs one line a request: `info`, `warn` for 4xx, `error` for 5xx. Default `false`. */
+  /**
+   * With `true`, each request writes one log line. Its level is `info`, or `warn` for a 4xx and `error` for a 5xx.
+   * @default false
+   */
   accessLog: boolean;
-  /** Paths without traces, metrics or access log; a final `*` matches any rest. Default: the usual probes and `/metrics`. */
+  /**
+   * Requests for these paths get no trace, metrics or access line. A final `*` matches any rest of a path. Your list
+   * replaces the default one.
+   * @default ['/healthz', '/livez', '/readyz', '/health', '/health/live', '/health/ready', '/metrics']
+   */
   ignorePaths: readonly string[];
-  /** The only hosts that get trace, baggage and request-id headers; `*.internal` matches subdomains. Default: all. */
+  /**
+   * Only these hosts get the trace, baggage and request-id headers of outgoing requests. `*.internal` matches
+   * subdomains. Without a list, every host gets them.
+   */
   propagateTo: readonly string[] | undefined;
-  /** With `false`, each request starts a new trace that links to the caller's, and its baggage is ignored. Default `true`. */
+  /**
+   * An incoming request continues its caller's trace. With `false`, each request starts a new trace that links to the
+   * caller's, and the caller's baggage is ignored.
+   * @default true
+   */
   trustIncomingTrace: boolean;
-  /** Request and response headers to record on the server span. Secrets are redacted. Default: none. */
+  /**
+   * The server span records the request and response headers that have these names. Secrets are redacted.
+   * @default []
+   */
   captureHeaders: readonly string[];
-  /** The route of a request without a template: its path with ids replaced, or none. Default `'path'`. */
+  /**
+   * A request that matches no route template gets this as its route. `'path'` is its path with the ids replaced, and
+   * `'none'` leaves the route out.
+   * @default 'path'
+   */
   routeFallback: 'path' | 'none';
 }
 

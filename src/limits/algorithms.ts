@@ -2,14 +2,15 @@
 import { ExpiringMap } from './expiring-map.js';
 
 export interface RateLimitResult {
+  /** This is `true` if the limiter lets the call go ahead. */
   allowed: boolean;
-  /** The capacity, or the limit of the window. */
+  /** The limiter has this capacity, or this limit for each window. */
   limit: number;
-  /** Whole tokens left. */
+  /** This many whole tokens are left for the key. */
   remaining: number;
-  /** Milliseconds until a call of the same cost would be allowed. 0 when this one was. */
+  /** A call of the same cost would be allowed after this many milliseconds. It is 0 if this call was allowed. */
   retryAfterMs: number;
-  /** Milliseconds until the whole limit is available again. */
+  /** The whole limit is available again after this many milliseconds. */
   resetAfterMs: number;
 }
 

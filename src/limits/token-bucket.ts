@@ -5,11 +5,14 @@ import { LocalLimits, type LimitRule } from './algorithms.js';
 import { checkedCost, checkedKey } from './request.js';
 
 export interface TokenBucketOptions {
-  /** The largest burst. */
+  /** A full bucket holds this many tokens, which is the largest burst. */
   capacity: number;
-  /** Tokens a second. */
+  /** A bucket regains this many tokens each second. */
   refillRate: number;
-  /** Beyond this many keys, those used longest ago are forgotten, and so refilled. Default 100,000. */
+  /**
+   * Buckets are kept for this many keys. Beyond that, those that were used longest ago are forgotten, and so refilled.
+   * @default 100000
+   */
   maxKeys?: number | undefined;
 }
 

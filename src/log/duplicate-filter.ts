@@ -5,15 +5,28 @@ import { option, optional, resolveConfig, type EnvOptions, type Schema } from '.
 import { countFiltered, keyFunction, type KeyFunction, type LogEntry, type LogFilter } from './filter.js';
 
 export interface DuplicateFilterOptions extends EnvOptions {
-  /** How many lines with one key are written. Default 5. */
+  /**
+   * The filter lets this many lines with the same key pass, and drops the rest.
+   * @default 5
+   */
   allowedRepetitions?: number | undefined;
-  /** How many keys are remembered; the least recently seen one is forgotten. Default 100. */
+  /**
+   * The filter remembers this many keys. Beyond that, it forgets the key that it saw longest ago.
+   * @default 100
+   */
   cacheSize?: number | undefined;
-  /** Whether lines match before (`template`, the default) or after (`rendered`) their placeholders are filled. */
+  /**
+   * With `'template'`, the filter compares lines before their placeholders are filled. With `'rendered'`, it compares
+   * them afterwards.
+   * @default 'template'
+   */
   keyMode?: 'template' | 'rendered' | undefined;
-  /** The time from the first line of a burst until a new burst passes. Default: never. */
+  /**
+   * The filter lets a new burst pass this long after the first line of the last one. Without this option, it drops
+   * repeats for as long as it remembers their key. Give milliseconds, or text such as `'30s'`.
+   */
   ttl?: Duration | undefined;
-  /** Replaces `keyMode`. */
+  /** This function gives the key by which the filter compares lines, in place of `keyMode`. */
   key?: KeyFunction | undefined;
 }
 

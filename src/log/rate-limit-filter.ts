@@ -6,17 +6,33 @@ import { countFiltered, keyFunction } from './filter.js';
 import type { KeyFunction, KeyMode, LogEntry, LogFilter } from './filter.js';
 
 export interface RateLimitFilterConfig {
-  /** The largest burst, in tokens. Default 5. */
+  /**
+   * A full bucket holds this many tokens, which sets the largest burst of lines.
+   * @default 5
+   */
   capacity: number;
-  /** Tokens a second. Default 1. */
+  /**
+   * A bucket regains this many tokens each second.
+   * @default 1
+   */
   refillRate: number;
-  /** Tokens a line. Default 1. */
+  /**
+   * Each line takes this many tokens from its bucket.
+   * @default 1
+   */
   cost: number;
-  /** Which lines share a bucket. Default `logger`. */
+  /**
+   * Lines share a bucket if they have the same logger, level, template or rendered message, as chosen here. With
+   * `'global'`, all lines share one bucket.
+   * @default 'logger'
+   */
   keyMode: KeyMode;
-  /** How many buckets are kept; those used longest ago are forgotten. Default 1,000. */
+  /**
+   * The filter keeps this many buckets. Beyond that, it forgets those that were used longest ago.
+   * @default 1000
+   */
   maxKeys: number;
-  /** Replaces `keyMode`. */
+  /** This function gives the key of a line's bucket, in place of `keyMode`. */
   key: KeyFunction | undefined;
 }
 

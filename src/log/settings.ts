@@ -11,29 +11,49 @@ export interface LogStream {
 }
 
 export interface LogConfig {
-  /** Default `info`. */
+  /**
+   * The logger writes the lines of this level and above. With `'silent'`, it writes none.
+   * @default 'info'
+   */
   level: LogLevel | 'silent';
   /**
-   * Lines from this level up to `level` are held with their request or job, and written only if that fails.
-   * By default none are held.
+   * Lines from this level up to `level` are held with their request or job, and are written only if that fails. Without
+   * this option, no lines are held.
    */
   levelOnFailure: LogLevel | undefined;
-  /** Inside a sampled trace, lines are written from this level. By default `level` applies there too. */
+  /** Inside a sampled trace, lines are written from this level up. Without this option, `level` applies there too. */
   levelWhenSampled: LogLevel | undefined;
-  /** Default `auto`: `pretty` on a terminal, else `json`. */
+  /**
+   * Lines are written in this format, or by a template such as `'{time} {level} {msg}'`. `'auto'` means `'pretty'` on a
+   * terminal and `'json'` elsewhere.
+   * @default 'auto'
+   */
   format: LogFormat;
-  /** An IANA zone such as `Europe/Paris`, for `time`. Default UTC. */
+  /**
+   * The `time` of a line is written in this IANA zone, such as `Europe/Paris`. Without a zone, it is in UTC and ends in
+   * `Z`.
+   */
   timeZone: string | undefined;
-  /** Adds `caller`, the file and line of the log call, at a few microseconds a line. Default `false`. */
+  /**
+   * With `true`, each line gets `caller`, the file and line of the log call. That costs a few microseconds a line.
+   * @default false
+   */
   caller: boolean;
-  /** Default `stdout`. */
+  /**
+   * Lines are written to this standard stream, or to any object that has `write(line)`.
+   * @default 'stdout'
+   */
   destination: 'stdout' | 'stderr' | LogStream;
   /**
-   * With `false`, the lines for stdout or stderr are gathered and written once in each turn of the event loop, which
-   * takes less CPU time. They are still written at exit and after an uncaught error. Default `true`.
+   * Each line is written at once. With `false`, the lines for stdout or stderr are gathered and written once in each
+   * turn of the event loop, which takes less CPU time. They are still written at exit and after an uncaught error.
+   * @default true
    */
   sync: boolean;
-  /** A line is written only if every filter allows it. Default none. */
+  /**
+   * A line is written only if each of these filters allows it.
+   * @default []
+   */
   filters: readonly LogFilter[];
 }
 

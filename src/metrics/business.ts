@@ -24,15 +24,29 @@ import type { HistogramSeries, NumberSeries } from './series.js';
 export type MetricAttributes = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
 export interface MetricOptions {
-  /** A UCUM unit such as `s`, `By` or `{order}`. Prometheus names get it as a suffix. */
+  /**
+   * The metric's values are in this UCUM unit, such as `s`, `By` or `{order}`. Its Prometheus name gets the unit as a
+   * suffix.
+   * @default ''
+   */
   unit?: string | undefined;
+  /**
+   * This text says what the metric measures. Prometheus shows it as the metric's help.
+   * @default ''
+   */
   description?: string | undefined;
-  /** Further attribute sets share one overflow series. Default 2,000. */
+  /**
+   * The metric keeps a series for at most this many sets of attributes. Further sets share one overflow series.
+   * @default 2000
+   */
   maxSeries?: number | undefined;
 }
 
 export interface HistogramOptions extends MetricOptions {
-  /** Rising upper bounds. By default 5 ms to 10 s for unit `s`, else 0 to 10,000. */
+  /**
+   * The histogram's buckets have these upper bounds, in rising order and in the metric's unit.
+   * @default bounds from 5 ms to 10 s if `unit` is `s`, and otherwise from 0 to 10,000
+   */
   buckets?: readonly number[] | undefined;
 }
 

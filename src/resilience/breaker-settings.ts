@@ -9,26 +9,54 @@ export type BreakerState = 'closed' | 'open' | 'half_open' | 'forced_open' | 'fo
 export type StateListener = (change: { from: BreakerState; to: BreakerState }) => unknown;
 
 export interface CircuitBreakerConfig<Fallback = unknown> {
-  /** Opens when this share of the calls in `window` have failed, from 0 to 1. Default: off. */
+  /**
+   * The breaker opens when this share of the calls in `window` have failed. The share is above 0 and at most 1. Without
+   * it, only `errorThreshold` opens the breaker.
+   */
   failureRate: number | undefined;
-  /** Errors in a row that open it. Default 5; off when only `failureRate` is set. */
+  /**
+   * The breaker opens after this many errors in a row.
+   * @default 5, or off if only `failureRate` is set
+   */
   errorThreshold: number | undefined;
-  /** The sliding window of `failureRate`. Default 30 s. */
+  /**
+   * The breaker measures `failureRate` over a sliding window of this many milliseconds.
+   * @default 30000
+   */
   window: number;
-  /** Calls that the window must hold before `failureRate` applies. Default 10. */
+  /**
+   * `failureRate` applies only once the window holds this many calls.
+   * @default 10
+   */
   minimumCalls: number;
-  /** Successful probes that close it again. Default 2. */
+  /**
+   * A half-open breaker closes after this many trial calls have succeeded.
+   * @default 2
+   */
   successThreshold: number;
-  /** How long it stays open. Default 30 s. */
+  /**
+   * The breaker stays open for this many milliseconds before it lets a trial call through.
+   * @default 30000
+   */
   resetTimeout: number;
-  /** Probes at a time while half open. Default 1. */
+  /**
+   * A half-open breaker lets this many trial calls run at a time.
+   * @default 1
+   */
   halfOpenCapacity: number;
-  /** The level of the line about each change of state. Default `warn`. */
+  /**
+   * The breaker logs each change of its state at this level.
+   * @default 'warn'
+   */
   logLevel: LogLevel | 'silent';
-  /** Errors that show the dependency is working, such as "not found". They are rethrown, and count as successes. */
+  /**
+   * These errors show that the dependency is working, as "not found" does. They are rethrown, and count as successes.
+   * @default []
+   */
   ignoreErrors: readonly ErrorMatcher[];
-  /** Gives the result of a call that was refused or has failed. It may throw. */
+  /** This function gives the result of a call that was refused or has failed. It gets the error, and may throw. */
   fallback: ((error: unknown) => Fallback) | undefined;
+  /** This function is called with the old and the new state each time that the breaker changes state. */
   onStateChange: StateListener | undefined;
 }
 
@@ -36,11 +64,23 @@ type Loose = 'window' | 'resetTimeout' | 'ignoreErrors';
 
 export type CircuitBreakerOptions<Fallback = never> = Partial<Omit<CircuitBreakerConfig<Fallback>, Loose>> &
   EnvOptions & {
-    /** The sliding window of `failureRate`. Default 30 s. */
+    /**
+     * The breaker measures `failureRate` over a sliding window of this length. Give milliseconds, or text such as
+     * `'30s'`.
+     * @default '30s'
+     */
     window?: Duration | undefined;
-    /** How long it stays open. Default 30 s. */
+    /**
+     * The breaker stays open for this long before it lets a trial call through. Give milliseconds, or text such as
+     * `'30s'`.
+     * @default '30s'
+     */
     resetTimeout?: Duration | undefined;
-    /** Errors that show the dependency is working, such as "not found". They are rethrown, and count as successes. */
+    /**
+     * These errors show that the dependency is working, as "not found" does. They are rethrown, and count as successes.
+     * Give an error's class, its name or `code`, or a predicate.
+     * @default []
+     */
     ignoreErrors?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
   };
 

@@ -13,11 +13,20 @@ import { PolicyTelemetry } from './policy-telemetry.js';
 import { AsyncPolicy, type RunContext } from './policy.js';
 
 export interface BulkheadOptions extends EnvOptions {
-  /** Calls that run at a time. Default 10. */
+  /**
+   * The bulkhead lets this many calls run at a time.
+   * @default 10
+   */
   maxConcurrent?: number | undefined;
-  /** Calls that wait, in order. Default 100. */
+  /**
+   * This many further calls may wait for their turn, in order. Beyond that, a call fails with a `BulkheadFullError`.
+   * @default 100
+   */
   maxQueue?: number | undefined;
-  /** The longest wait. Default: no limit. */
+  /**
+   * A call waits at most this long for its turn. Without this option, the wait has no limit. Give milliseconds, or text
+   * such as `'30s'`.
+   */
   queueTimeout?: Duration | undefined;
 }
 

@@ -6,7 +6,7 @@ import { ConfigError } from '../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../trace/decorate-method.js';
 
 export interface RunOptions {
-  /** Aborts the call and any wait. The signal of an enclosing policy or lock does so too. */
+  /** This signal aborts the call and any wait. The signal of an enclosing policy or lock does so too. */
   signal?: AbortSignal | undefined;
 }
 

@@ -6,16 +6,29 @@ import type { RateLimitResult } from '../limits/algorithms.js';
 import { clientKey } from './client-address.js';
 
 export interface AcquireOptions {
-  /** Whose allowance this is. Default: one that all callers share. It is never a metric attribute. */
+  /**
+   * The call uses the allowance of this key, such as a user's id. The key is never a metric attribute.
+   * @default one key that all callers share
+   */
   key?: string | number | undefined;
-  /** Tokens to take: above 0, and at most the limit. Default 1. */
+  /**
+   * The call takes this many tokens. The cost must be above 0, and at most the limit.
+   * @default 1
+   */
   cost?: number | undefined;
 }
 
 export interface MiddlewareOptions<Request> {
-  /** Default: `request.ip` where the framework sets it, else the socket's address; without a port, and for IPv6 its /64 network. */
+  /**
+   * This function says whose allowance a request uses.
+   * @default the client's address: `request.ip` where the framework sets it, or else the socket's. The port is left
+   * out, and an IPv6 address stands for its /64 network.
+   */
   key?: ((request: Request) => string | number | undefined | Promise<string | number | undefined>) | undefined;
-  /** Default 1. */
+  /**
+   * Each request takes this many tokens. A function gets the request and returns the number.
+   * @default 1
+   */
   cost?: number | ((request: Request) => number) | undefined;
 }
 

@@ -7,30 +7,50 @@ import type { LimitRule } from '../limits/algorithms.js';
 import { bucketRule, tokens } from '../limits/token-bucket.js';
 
 interface CommonOptions extends EnvOptions {
-  /** A backend, or a registered name. Default: the scoped, default or environment's backend. */
+  /**
+   * The limiter keeps its counts in this backend, or in the one that is registered under this name.
+   * @default the backend of `withBackend()`, or else of `setDefaultBackend()`, or else the Redis that the environment
+   * names, or else memory
+   */
   backend?: BackendChoice | undefined;
-  /** Allows calls while the backend fails, instead of rejecting with its error. Default `false`. */
+  /**
+   * With `true`, the limiter allows calls while its backend fails, instead of rejecting with the backend's error.
+   * @default false
+   */
   failOpen?: boolean | undefined;
 }
 
 /** The numbers must be given, here or in the environment. */
 export interface TokenBucketLimiterOptions extends CommonOptions {
-  /** The largest burst. */
+  /**
+   * A full bucket holds this many tokens, which is the largest burst. The option is required, in code or in its
+   * variable.
+   */
   capacity?: number | undefined;
-  /** Tokens a second. */
+  /** A bucket regains this many tokens each second. The option is required, in code or in its variable. */
   refillRate?: number | undefined;
 }
 
 /** The numbers must be given, here or in the environment. */
 export interface WindowLimiterOptions extends CommonOptions {
-  /** Calls in each window. */
+  /** The limiter allows this many calls in each `window`. The option is required, in code or in its variable. */
   limit?: number | undefined;
+  /**
+   * `limit` applies to a window of this length. Give milliseconds, or text such as `'1m'`. The option is required, in
+   * code or in its variable.
+   */
   window?: Duration | undefined;
 }
 
 export type DeclaredLimiter =
-  | ({ algorithm: 'token_bucket' } & TokenBucketLimiterOptions)
-  | ({ algorithm: 'gcra' | 'sliding_window' } & WindowLimiterOptions);
+  | ({
+      /** The limiter counts calls by this algorithm. A token bucket takes `capacity` and `refillRate`. */
+      algorithm: 'token_bucket';
+    } & TokenBucketLimiterOptions)
+  | ({
+      /** The limiter counts calls by this algorithm. GCRA and the sliding window take `limit` and `window`. */
+      algorithm: 'gcra' | 'sliding_window';
+    } & WindowLimiterOptions);
 
 export type RateLimiterConfig = { backend: BackendChoice | undefined; failOpen: boolean } & (
   | { algorithm: 'token_bucket'; capacity: number; refillRate: number }

@@ -13,21 +13,49 @@ import { RetryBudget } from './retry-budget.js';
 type Jitter = 'full' | 'equal' | 'none';
 
 export interface RetryOptions extends EnvOptions {
-  /** Calls in all, the first included. Default 3. */
+  /**
+   * The function is called at most this many times, the first call included.
+   * @default 3
+   */
   maxAttempts?: number | undefined;
-  /** The wait before the second call. Default 100 ms. */
+  /**
+   * The policy waits this long before the second call, less what `jitter` takes off. Give milliseconds, or text such as
+   * `'100ms'`.
+   * @default '100ms'
+   */
   delay?: Duration | undefined;
-  /** Multiplies the wait each time. Default 2. */
+  /**
+   * Each further wait is this many times as long as the one before.
+   * @default 2
+   */
   factor?: number | undefined;
-  /** Default 30 s. */
+  /**
+   * The wait between two calls grows to at most this long. An error whose `retryAfterMs` is longer ends the retries.
+   * Give milliseconds, or text such as `'30s'`.
+   * @default '30s'
+   */
   maxDelay?: Duration | undefined;
-  /** `full` (the default) waits a random part of the time, and `equal` at least half of it. */
+  /**
+   * Jitter keeps callers from retrying together. `'full'` waits a random part of each delay, `'equal'` at least half of
+   * it, and `'none'` all of it.
+   * @default 'full'
+   */
   jitter?: Jitter | undefined;
-  /** Limits the retries of all callers together to this share of their calls, plus 10, in any 10 s. Default: no limit. */
+  /**
+   * In any 10 seconds, all callers together may retry this share of their calls, plus 10. The share is from 0 to 1.
+   * Without it, retries have no shared limit.
+   */
   budget?: number | undefined;
-  /** The errors to retry. Default: all but an open breaker's. */
+  /**
+   * Only these errors are retried. Give an error's class, its name or `code`, or a predicate.
+   * @default every error but a `CircuitOpenError`
+   */
   retryOn?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
-  /** Errors that are never retried. */
+  /**
+   * These errors are never retried, even if `retryOn` matches them. Give an error's class, its name or `code`, or a
+   * predicate.
+   * @default []
+   */
   ignoreErrors?: ErrorMatcher | readonly ErrorMatcher[] | undefined;
 }
 

@@ -9,7 +9,10 @@ import { PolicyTelemetry } from './policy-telemetry.js';
 import { AsyncPolicy } from './policy.js';
 
 export interface TimeoutOptions extends EnvOptions {
-  /** Default 10 s. */
+  /**
+   * A call may take this long before it fails with a `TimeoutError`. Give milliseconds, or text such as `'10s'`.
+   * @default '10s'
+   */
   duration?: Duration | undefined;
 }
 

@@ -35,148 +35,298 @@ export type AttributeValue = string | number | boolean;
 export type HeadersFunction = () => Readonly<Record<string, string>> | Promise<Readonly<Record<string, string>>>;
 
 export interface TelemetryConfig extends HttpConfig {
-  /** `false` starts nothing. `OTEL_SDK_DISABLED=true` has the same effect. Default `true`. */
+  /**
+   * With `false`, `start()` starts nothing. `OTEL_SDK_DISABLED=true` has the same effect, whatever this option says.
+   * @default true
+   */
   enabled: boolean;
-  /** Default: the name in the application's package.json. */
+  /**
+   * Spans, metrics and log lines carry this name as that of the service.
+   * @default `OTEL_SERVICE_NAME`, or else the name in the application's package.json
+   */
   serviceName: string;
-  /** Default: the version in the application's package.json. */
+  /**
+   * The telemetry carries this version as `service.version`.
+   * @default the version in the application's package.json
+   */
   serviceVersion: string | undefined;
-  /** Becomes `deployment.environment.name`. Default: `NODE_ENV`. */
+  /**
+   * The telemetry carries this name, such as `staging`, as `deployment.environment.name`.
+   * @default `NODE_ENV`
+   */
   environment: string | undefined;
+  /**
+   * These attributes describe the process on all its telemetry. They are merged with `OTEL_RESOURCE_ATTRIBUTES`.
+   * @default {}
+   */
   resourceAttributes: Readonly<Record<string, AttributeValue>>;
-  /** Default none. The cloud ones call a metadata address, and run only when named. */
+  /**
+   * These OpenTelemetry detectors add attributes that describe where the process runs. The four cloud detectors call a
+   * metadata address, so they run only when named, and `'all'` leaves them out.
+   * @default []
+   */
   resourceDetectors: readonly DetectorName[];
-  /** Where spans go, and by default metrics. `otlp-stock` uses OpenTelemetry's own OTLP/HTTP exporters. Default `otlp-http`. */
+  /**
+   * This exporter sends the spans, and by default the metrics too. `'otlp-stock'` uses OpenTelemetry's own OTLP/HTTP
+   * exporters. `'none'` sends nothing, but still makes ids for log lines and other services.
+   * @default 'otlp-http'
+   */
   exporter: 'otlp-http' | 'otlp-grpc' | 'otlp-stock' | 'console' | 'none';
-  /** The encoding of `otlp-http`. The default is `http/json`, and then protobuf if the receiver refuses that. */
+  /**
+   * The `otlp-http` exporter encodes its requests in this way. If you choose none, it sends JSON, and changes to
+   * protobuf if the receiver refuses that.
+   * @default 'http/json'
+   */
   protocol: Protocol;
-  /** The collector's base URL. Default `http://localhost:4318`, or port 4317 for gRPC. */
+  /**
+   * Telemetry goes to the collector at this base URL. Over HTTP, paths such as `/v1/traces` are added to it.
+   * @default 'http://localhost:4318', or the same host with the port 4317 for gRPC
+   */
   endpoint: string;
-  /** Sent with each export. For a token that expires, give `start()` a function, which is asked before each attempt. */
+  /**
+   * Each export request carries these headers. For a token that expires, give `start()` a function, which is called
+   * before each attempt.
+   * @default {}
+   */
   headers: Readonly<Record<string, string>>;
-  /** Default `none`. */
+  /**
+   * Export requests are compressed with this algorithm.
+   * @default 'none'
+   */
   compression: 'none' | 'gzip';
-  /** Default `otlp`; `none` when `exporter` is `console` or `none`. */
+  /**
+   * Metrics go to each of these exporters. `'otlp'` pushes them to the collector, and `'prometheus'` serves them for
+   * scraping.
+   * @default ['otlp'], or ['none'] if you give `metricReaders`, or set `exporter` to `console` or `none`
+   */
   metricsExporter: readonly ('otlp' | 'prometheus' | 'console' | 'none')[];
   /**
-   * `otlp` sends log lines to the collector as well as to their destination: spanlight's, and those of the
-   * application's own pino, winston and bunyan. The default is `none`, or `otlp` when `captureConsole` is on.
+   * With `'otlp'`, log lines go to the collector as well as to their destination. That covers spanlight's lines and
+   * those of the application's own pino, winston and bunyan.
+   * @default 'none', or 'otlp' if `captureConsole` is on, `exporter` is an OTLP one and you give no
+   * `logRecordProcessors`
    */
   logsExporter: 'otlp' | 'none';
   /**
-   * Exports each call of `console.log`, `info`, `debug`, `warn` and `error` as a log record. What they print is unchanged.
+   * With `true`, each call of `console.log`, `info`, `debug`, `warn` and `error` is exported as a log record. What the
+   * call prints is unchanged.
    * @default false
    */
   captureConsole: boolean;
-  /** Default `localhost`. */
+  /**
+   * The `prometheus` metrics exporter listens on this host name or address.
+   * @default 'localhost'
+   */
   prometheusHost: string;
-  /** Default 9464. */
+  /**
+   * The `prometheus` metrics exporter listens on this port.
+   * @default 9464
+   */
   prometheusPort: number;
-  /** `simple` sends each span as it ends. Default `batch`. */
+  /**
+   * With `'batch'`, spans are gathered and sent together. With `'simple'`, each span is sent as it ends.
+   * @default 'batch'
+   */
   processor: 'batch' | 'simple';
-  /** Spans that may wait for export; further ones are dropped and counted. Default 32,768. */
+  /**
+   * At most this many spans wait for export. Further spans are dropped and counted.
+   * @default 32768
+   */
   maxQueueSize: number;
-  /** Default 512. */
+  /**
+   * One batch holds at most this many spans.
+   * @default 512
+   */
   maxBatchSize: number;
   /**
-   * The most bytes that one export request may have, before compression. A span or log record that is larger alone has
-   * its text cut.
+   * One export request has at most this many bytes, before compression. A span or log record that is larger by itself
+   * has its text cut.
    * @default 900000
    */
   maxRequestBytes: number;
-  /** Milliseconds that a span waits for its batch to fill. Default 1 s. */
+  /**
+   * A span waits at most this long for its batch to fill. Give milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   batchDelay: number;
-  /** Milliseconds for one attempt to export. Default 10 s. */
+  /**
+   * One attempt to export may take this long. Give milliseconds, or text such as `'10s'`.
+   * @default '10s'
+   */
   exportTimeout: number;
-  /** Milliseconds between metric exports. Default 15 s. */
+  /**
+   * Metrics are pushed at this interval. Give milliseconds, or text such as `'15s'`.
+   * @default '15s'
+   */
   metricsInterval: number;
-  /** Milliseconds that `flush()`, `shutdown()` and the last send at exit may take. Default 2 s. */
+  /**
+   * `flush()`, `shutdown()` and the last send at exit may each take this long. Give milliseconds, or text such as
+   * `'2s'`.
+   * @default '2s'
+   */
   shutdownTimeout: number;
-  /** Flushes on SIGTERM and SIGINT. Default `true`. */
+  /**
+   * Waiting telemetry is flushed when the process gets SIGTERM or SIGINT.
+   * @default true
+   */
   handleSignals: boolean;
-  /** Default `parentbased_traceidratio`. */
+  /**
+   * This sampler decides which traces are sampled. Give the name of a standard one, or an OpenTelemetry sampler.
+   * @default 'parentbased_traceidratio'
+   */
   sampler: SamplerName | SamplerLike;
-  /** The share of traces that the ratio samplers keep. Default 1. */
+  /**
+   * The ratio samplers keep this share of the traces, from 0 to 1. Metrics are exact at any ratio.
+   * @default 1
+   */
   sampleRatio: number;
   /**
-   * The most traces that this process samples in a second. It also limits the traces that the flight recorder keeps.
-   * By default sampling has no limit, and 100 traces a second are kept.
+   * This process samples at most this many traces in a second. The number also limits the unsampled traces that are
+   * kept, as by `keepErrors`. Without it, sampling has no limit, and 100 traces a second are kept.
    */
   maxTracesPerSecond: number | undefined;
   /**
-   * Records the traces that are not sampled too, and exports one if anything in it fails or writes an error line.
+   * With `true`, traces that are not sampled are recorded too, and one is exported if anything in it fails or writes an
+   * error line.
    * @default false
    */
   keepErrors: boolean;
-  /** Records the traces that are not sampled too, and exports one whose entry takes more than this many milliseconds. */
+  /**
+   * If this is set, traces that are not sampled are recorded too, and one is exported if its request or job takes
+   * longer than this. Give milliseconds, or text such as `'500ms'`.
+   */
   keepSlowerThan: number | undefined;
   /**
-   * Announces each kept trace through the default backend, and exports this process's part of those that others announce.
+   * With `true`, this process announces each trace that it keeps through the default backend, and exports its own part
+   * of the traces that others announce.
    * @default false
    */
   shareKeeps: boolean;
   /**
-   * How many milliseconds a trace that was not sampled is held after its last span has ended.
-   * @default 10000
+   * A trace that was not sampled is held for this long after its last span has ended, in case it is kept after all.
+   * Give milliseconds, or text such as `'10s'`.
+   * @default '10s'
    */
   keepWindow: number;
   /**
-   * How many bytes of memory the held traces may take. Past that, the oldest are pushed out.
-   * @default 33554432
+   * The held traces may take this many bytes of memory. Past that, the oldest are pushed out.
+   * @default 33554432 (32 MiB)
    */
   keepMaxBytes: number;
   /**
-   * Logs an uncaught error as a fatal line, and sends the spans that are still open when the process ends.
+   * An uncaught error is logged as a fatal line, and the spans that are still open are sent when the process ends.
    * @default true
    */
   captureCrashes: boolean;
-  /** Reports each time that the event loop is blocked for more than this many milliseconds. By default it is not watched. */
+  /**
+   * Each stall of the event loop that lasts longer than this is reported. Without it, the loop is not watched. Give
+   * milliseconds, or text such as `'500ms'`.
+   */
   blockThreshold: number | undefined;
-  /** They see each span before its secrets are removed and before it is exported, so they can change what is sent. */
+  /**
+   * These OpenTelemetry processors see each span before its secrets are removed and before it is exported, so they can
+   * change what is sent.
+   * @default []
+   */
   spanProcessors: readonly SpanProcessorLike[];
-  /** Gets the spans in batches, without their secrets. It replaces the default exporter, unless `exporter` is set too. */
+  /**
+   * This OpenTelemetry exporter gets the spans in batches, without their secrets. It replaces the default exporter,
+   * unless `exporter` is set too.
+   */
   traceExporter: ExporterLike | undefined;
-  /** They read all metrics, spanlight's included. They replace the default push, unless `metricsExporter` is set too. */
+  /**
+   * These OpenTelemetry readers get all metrics, spanlight's included. They replace the default push, unless
+   * `metricsExporter` is set too.
+   * @default []
+   */
   metricReaders: readonly MetricReaderLike[];
-  /** They change the name, buckets, attributes or aggregation of metrics, spanlight's included. */
+  /**
+   * These OpenTelemetry views change the name, buckets, attributes or aggregation of metrics, spanlight's included.
+   * @default []
+   */
   views: readonly ViewLike[];
-  /** They get each log line and log record, without its secrets, before spanlight's own export does. */
+  /**
+   * These OpenTelemetry processors get each log line and log record, without its secrets, before spanlight's own export
+   * does.
+   * @default []
+   */
   logRecordProcessors: readonly LogRecordProcessorLike[];
-  /** Reads and writes the headers that carry a trace. The default is W3C Trace Context and Baggage, or `OTEL_PROPAGATORS`. */
+  /**
+   * This propagator reads and writes the headers that carry a trace. Give `start()` `null` to propagate nothing.
+   * @default those of `OTEL_PROPAGATORS`, or else W3C Trace Context and Baggage
+   */
   textMapPropagator: TextMapPropagator | undefined;
-  /** Keeps the active context. The default is one that uses `AsyncLocalStorage`. */
+  /**
+   * This OpenTelemetry context manager keeps track of the active context.
+   * @default one that uses `AsyncLocalStorage`
+   */
   contextManager: ContextManager | undefined;
-  /** Makes the ids of traces and spans. By default they are random. */
+  /** This generator makes the ids of traces and spans. Without it, the ids are random. */
   idGenerator: IdGeneratorLike | undefined;
-  /** The limits on a span's attributes, events and links. By default each count is 128, and text has no limit. */
+  /**
+   * These limits cap the attributes, events and links of a span. Without them, each count is at most 128, and text may
+   * have any length.
+   */
   spanLimits: Readonly<SpanLimitsLike> | undefined;
   /**
-   * Further values to hide in all text of spans, logs and fields: card numbers, email addresses, IP addresses, or what a
-   * pattern of yours matches. By default none is hidden.
+   * These further values are hidden in all text of spans, logs and fields: card numbers, email addresses, IP addresses,
+   * or what a pattern of yours matches.
+   * @default []
    * @example start({ mask: ['card', 'email', /ACCT-\d+/] });
    */
   mask: readonly ('card' | 'email' | 'ip' | RegExp)[];
   /**
-   * Names that look like those of secrets, and whose values are to be kept all the same.
+   * Values under these names are kept, although the names look like those of secrets.
+   * @default []
    * @example start({ allowNames: ['tokenBudget'] });
    */
   allowNames: readonly string[];
-  /** More instrumentations: bundled ones by name, such as `'fs'`, or instances, which replace a bundled namesake. */
+  /**
+   * These instrumentations are enabled beside the usual ones. Give a bundled one by its name, such as `'fs'`, or give
+   * an instance, which replaces the bundled one of the same name.
+   * @default []
+   */
   instrumentations: readonly (string | InstrumentationLike)[];
+  /**
+   * The bundled instrumentations with these names, such as `'pg'`, are not loaded.
+   * @default []
+   */
   disabledInstrumentations: readonly string[];
-  /** Event loop, heap, GC, CPU and memory metrics. Default `true`. */
+  /**
+   * The process reports metrics of its event loop, heap, garbage collection, CPU and memory.
+   * @default true
+   */
   runtimeMetrics: boolean;
-  /** Writes a CPU profile to `profileDir` every `profileDuration`. Default `false`. */
+  /**
+   * With `true`, the process writes a CPU profile to `profileDir` every `profileDuration`.
+   * @default false
+   */
   profiling: boolean;
-  /** Made if it is missing. Default `profiles`, in the working directory. */
+  /**
+   * Profiles are written to this directory, which is made if it is missing. A relative path starts at the working
+   * directory.
+   * @default 'profiles'
+   */
   profileDir: string;
-  /** Milliseconds that one profile covers. Default 1 min. */
+  /**
+   * One profile covers this much time. Give milliseconds, or text such as `'1m'`.
+   * @default '1m'
+   */
   profileDuration: number;
-  /** Milliseconds between samples of the stack. Default 10 ms. */
+  /**
+   * The profiler samples the stack at this interval. Give milliseconds, or text such as `'10ms'`.
+   * @default '10ms'
+   */
   profileSampleInterval: number;
-  /** Profiles kept in `profileDir`, of all processes together. Default 60. */
+  /**
+   * `profileDir` keeps at most this many profiles, counting those of all processes.
+   * @default 60
+   */
   profileMaxFiles: number;
-  /** Bytes of profiles kept in `profileDir`, of all processes together. Default 256 MiB. */
+  /**
+   * `profileDir` keeps at most this many bytes of profiles, counting those of all processes.
+   * @default 268435456 (256 MiB)
+   */
   profileMaxBytes: number;
 }
 

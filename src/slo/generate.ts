@@ -14,17 +14,30 @@ import type { SloSpec } from './spec/types.js';
 import { DEFAULT_PERIOD, period } from './spec/values.js';
 
 export interface GenerateOptions {
-  /** `kubernetes` gives a PrometheusRule. Default `prometheus`, a plain rule file. */
+  /**
+   * With `'prometheus'`, the result is a plain rule file. With `'kubernetes'`, it is a PrometheusRule resource.
+   * @default 'prometheus'
+   */
   format?: 'prometheus' | 'kubernetes' | undefined;
-  /** The PrometheusRule's name. Default: the first service's, with `-slos`. */
+  /**
+   * The PrometheusRule gets this name. Only the `kubernetes` format takes it.
+   * @default the name of the first Sloth or Pyrra resource, or else the first service's name followed by `-slos`
+   */
   name?: string | undefined;
-  /** The PrometheusRule's namespace. */
+  /** The PrometheusRule belongs to this namespace. Only the `kubernetes` format takes it. */
   namespace?: string | undefined;
-  /** The PrometheusRule's labels. kube-prometheus-stack loads only one that has its `release` label. */
+  /** The PrometheusRule gets these labels. kube-prometheus-stack loads only a rule that has its `release` label. */
   labels?: Readonly<Record<string, string>> | undefined;
-  /** For objectives that name none, as all in Sloth's format. Default `30d`. */
+  /**
+   * An objective that names no period, like every one in Sloth's format, is measured over this time. Give milliseconds,
+   * or text such as `'30d'`.
+   * @default '30d'
+   */
   period?: Duration | undefined;
-  /** Names the spec in errors. */
+  /**
+   * Error messages refer to the spec by this file name.
+   * @default 'spec'
+   */
   file?: string | undefined;
 }
 

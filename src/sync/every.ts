@@ -28,13 +28,25 @@ export interface TaskContext {
 export type TaskFunction = (context: TaskContext) => unknown;
 
 export interface TaskOptions extends EnvOptions {
-  /** Only the leader, or the node that gets the TaskLock, runs a tick. Start an election yourself. Default: every node. */
+  /**
+   * Only the leader of this election, or the process that gets this TaskLock, runs a tick. You start an election
+   * yourself. Without a gate, every process runs every tick.
+   */
   gate?: LeaderElection | TaskLock | undefined;
-  /** The IANA zone of a cron expression. Default `UTC`. */
+  /**
+   * A cron expression is read in this IANA time zone, such as `Europe/Paris`.
+   * @default 'UTC'
+   */
   timeZone?: string | undefined;
-  /** Also ticks once at the start. Default `false`. */
+  /**
+   * With `true`, the task also ticks once as soon as it starts.
+   * @default false
+   */
   immediate?: boolean | undefined;
-  /** Names this process on spans and log lines. Default `hostname:pid`. */
+  /**
+   * The task's spans and log lines call this process by this name.
+   * @default `hostname:pid`
+   */
   worker?: string | undefined;
 }
 
@@ -50,7 +62,13 @@ export interface Task {
   readonly name: string;
   readonly config: Readonly<TaskConfig>;
   /** Ends the schedule, and waits for a run that is under way. After `timeout` it aborts that run's signal and waits no longer. */
-  stop(options?: { timeout?: Duration | undefined }): Promise<void>;
+  stop(options?: {
+    /**
+     * `stop()` waits at most this long for a run that is under way, and then aborts the run's signal. Without this
+     * option, the wait has no limit. Give milliseconds, or text such as `'30s'`.
+     */
+    timeout?: Duration | undefined;
+  }): Promise<void>;
 }
 
 export const taskSchema: Schema<TaskConfig> = {
@@ -161,5 +179,14 @@ export function every(name: string, schedule: Duration | undefined, fn: TaskFunc
 }
 
 /** Ignores the environment. */
-every.fromConfig = (name: string, config: TaskOptions & { schedule: Duration }, fn: TaskFunction): Task =>
-  new ScheduledTask(name, fn, { ...config, readEnv: false });
+every.fromConfig = (
+  name: string,
+  config: TaskOptions & {
+    /**
+     * The task ticks at this interval, or by this cron expression. Give an interval in milliseconds, or as text such as
+     * `'5m'`.
+     */
+    schedule: Duration;
+  },
+  fn: TaskFunction,
+): Task => new ScheduledTask(name, fn, { ...config, readEnv: false });

@@ -6,15 +6,34 @@ import { ConfigError } from '../shared/errors.js';
 import { leaseSchema, leaseTime, type LeaseConfig, type LeaseOptions } from './lease-source.js';
 
 export interface LeaderElectionOptions extends LeaseOptions {
-  /** How long the others wait for a leader that has died. Default 15 s. */
+  /**
+   * The other processes wait this long for a leader that has died. Give milliseconds, or text such as `'15s'`.
+   * @default '15s'
+   */
   leaseDuration?: Duration | undefined;
-  /** A leader that has not renewed for this long steps down. Below `leaseDuration`. Default 10 s. */
+  /**
+   * A leader steps down if it has not renewed its lease for this long. The time must be below `leaseDuration`. Give
+   * milliseconds, or text such as `'10s'`.
+   * @default '10s'
+   */
   renewDeadline?: Duration | undefined;
-  /** Between renewals, and on average between attempts to lead. Below `renewDeadline`. Default 2 s. */
+  /**
+   * The leader renews its lease at this interval, and on average the others try to lead as often. The interval must be
+   * below `renewDeadline`. Give milliseconds, or text such as `'2s'`.
+   * @default '2s'
+   */
   retryInterval?: Duration | undefined;
-  /** The longest wait for one answer. Below `renewDeadline`. Default 5 s. */
+  /**
+   * The election waits at most this long for one answer of the backend. The time must be below `renewDeadline`. Give
+   * milliseconds, or text such as `'5s'`.
+   * @default '5s'
+   */
   backendTimeout?: Duration | undefined;
-  /** Between repeated error lines. Default 30 s. */
+  /**
+   * While the backend keeps failing, the election repeats its error line at this interval. Give milliseconds, or text
+   * such as `'30s'`.
+   * @default '30s'
+   */
   errorInterval?: Duration | undefined;
 }
 

@@ -12,9 +12,17 @@ import { metric } from '../metrics/registry.js';
 import { crypto } from '../shared/builtins.js';
 
 export interface LeaseOptions extends EnvOptions {
-  /** A backend, or a registered name. Default: the scoped, default or environment's backend. */
+  /**
+   * The lease is kept in this backend, or in the one that is registered under this name.
+   * @default the backend of `withBackend()`, or else of `setDefaultBackend()`, or else the Redis that the environment
+   * names, or else memory
+   */
   backend?: BackendChoice | undefined;
-  /** Names this process in the backend and in logs. Default `hostname:pid`. Two that share one still exclude each other. */
+  /**
+   * The backend and the log lines call this process by this name. Two processes that share a name still exclude each
+   * other.
+   * @default `hostname:pid`
+   */
   worker?: string | undefined;
 }
 

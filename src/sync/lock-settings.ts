@@ -4,13 +4,26 @@ import { option, optional, type Schema } from '../config/resolve.js';
 import { leaseSchema, leaseTime, type LeaseConfig, type LeaseOptions } from './lease-source.js';
 
 export interface LockOptions extends LeaseOptions {
-  /** How long the lock outlasts a holder that has died. Default 60 s. */
+  /**
+   * The lock outlasts a holder that has died by at most this long. Give milliseconds, or text such as `'60s'`.
+   * @default '60s'
+   */
   leaseDuration?: Duration | undefined;
-  /** The mean time between attempts while another process holds it. Default 100 ms. */
+  /**
+   * While another process holds the lock, a caller tries again after this long on average. Give milliseconds, or text
+   * such as `'100ms'`.
+   * @default '100ms'
+   */
   retryInterval?: Duration | undefined;
-  /** The longest wait, for calls that give none. Default: no limit. */
+  /**
+   * A call that gives no `timeout` of its own waits at most this long for the lock. Without this option, the wait has
+   * no limit. Give milliseconds, or text such as `'30s'`.
+   */
   timeout?: Duration | undefined;
-  /** Callers in this process that may wait for one key. Default 10,000. */
+  /**
+   * At most this many callers in this process may wait for one key.
+   * @default 10000
+   */
   maxWaiters?: number | undefined;
 }
 
@@ -22,20 +35,28 @@ export interface LockConfig extends LeaseConfig {
 }
 
 export interface KeyOption {
-  /** Locks one resource under the lock's name. It never appears in telemetry. */
+  /** The call locks only the resource that has this key, under the lock's name. The key never appears in telemetry. */
   key?: string | number | undefined;
 }
 
 export interface WaitOptions extends KeyOption {
-  /** The longest wait. 0 makes one attempt. */
+  /**
+   * The call waits at most this long. With 0, a lock makes one attempt. Give milliseconds, or text such as `'30s'`.
+   * @default the lock's `timeout` if it has one, and otherwise no limit
+   */
   timeout?: Duration | undefined;
-  /** Ends the wait. Default: the signal of the enclosing policy. */
+  /** This signal ends the wait when it aborts. A lock also obeys the signal of an enclosing policy. */
   signal?: AbortSignal | undefined;
 }
 
 export interface WrapOptions<Args extends unknown[]> {
-  /** A key, or a function from the call's arguments to one. */
+  /** Each call locks only the resource that has this key. A function gets the call's arguments and returns the key. */
   key?: KeyOption['key'] | ((...args: Args) => string | number);
+  /**
+   * Each call waits at most this long for the lock. With 0, it makes one attempt. Give milliseconds, or text such as
+   * `'30s'`.
+   * @default the lock's `timeout` if it has one, and otherwise no limit
+   */
   timeout?: Duration | undefined;
 }
 

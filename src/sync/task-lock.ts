@@ -15,9 +15,16 @@ import type { WaitOptions } from './lock-settings.js';
 import { LockTelemetry } from './lock-telemetry.js';
 
 export interface TaskLockOptions extends LeaseOptions {
-  /** Held at least this long, so that nodes whose tick comes a little later skip it. Default 1 s. */
+  /**
+   * The lock is held for at least this long, so that a process whose tick comes a little later skips the work. Give
+   * milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   minLock?: Duration | undefined;
-  /** Held at most this long. It is not renewed. Default 60 s. */
+  /**
+   * The lock is held for at most this long, and is never renewed. Give milliseconds, or text such as `'60s'`.
+   * @default '60s'
+   */
   maxLock?: Duration | undefined;
 }
 

@@ -11,23 +11,51 @@ import { wrap, wrappedBy, type AnyFunction, type WrapConfig } from './wrap.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's parameters */
 export interface InstrumentOptions<Args extends unknown[] = any[]> {
-  /** Names the span and the metric's `operation.name`. Default: `Class.method`, or the function's name. On a class it replaces `Class`. */
+  /**
+   * The span and the metric's `operation.name` get this name. On a class, it replaces the `Class` in `Class.method`.
+   * @default `Class.method`, or the function's name
+   */
   name?: string | undefined;
-  /** Parameters to leave out. If one of the names matches no parameter, no arguments are recorded at all. */
+  /**
+   * The parameters with these names are not recorded. If one of the names matches no parameter, no arguments are
+   * recorded at all.
+   * @default []
+   */
   skip?: readonly string[] | undefined;
-  /** Records no arguments. Default `false`. */
+  /**
+   * With `true`, none of the call's arguments is recorded.
+   * @default false
+   */
   skipAll?: boolean | undefined;
-  /** Further fields, from the call's arguments. The only way to record an object. */
+  /**
+   * This function gets the call's arguments and returns further fields to record. It is the only way to record an
+   * object.
+   */
   fields?: ((...args: Args) => Fields | undefined) | undefined;
-  /** Return `false` for an expected error: it is still thrown, but the call counts as a success. */
+  /**
+   * This function decides whether a thrown error is a failure. If it returns `false`, the error is still thrown, but
+   * the call counts as a success. Without it, every error is a failure.
+   */
   isError?: ((error: any) => boolean) | undefined;
-  /** The kind of the span. Default `'internal'`. */
+  /**
+   * The span has this OpenTelemetry kind, such as `'consumer'` for the handler of a message.
+   * @default 'internal'
+   */
   kind?: OperationKind | undefined;
-  /** Finds in the arguments what `getCarrier()` gave the sender. If it is missing or malformed, a new trace starts. */
+  /**
+   * This function finds, in the call's arguments, the carrier that `getCarrier()` gave the sender, so that the call
+   * continues the sender's trace. If the carrier is missing or malformed, a new trace starts.
+   */
   parent?: ((...args: Args) => unknown) | undefined;
-  /** Finds the carriers of related work, such as the messages of a batch. */
+  /**
+   * This function finds, in the call's arguments, the carriers of related work, such as the messages of a batch. The
+   * span links to each of them.
+   */
   links?: ((...args: Args) => readonly unknown[] | undefined) | undefined;
-  /** Starts a new trace for each call, with none of the current fields. A `parent` becomes a link. Default `false`. */
+  /**
+   * With `true`, each call starts a new trace, with none of the current fields. A `parent` then becomes a link.
+   * @default false
+   */
   root?: boolean | undefined;
 }
 

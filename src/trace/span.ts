@@ -9,15 +9,26 @@ import { Call, Operation } from './operation.js';
 import { originOf, originSchema, type OperationKind } from './origin.js';
 
 export interface SpanOptions {
+  /** The span and the metric's `operation.name` get this name. */
   name: string;
+  /** These fields are recorded on the span, and on the log lines that are written inside it. */
   fields?: Fields | undefined;
-  /** The kind of the span. Default `'internal'`. */
+  /**
+   * The span has this OpenTelemetry kind, such as `'consumer'` for the handling of a message.
+   * @default 'internal'
+   */
   kind?: OperationKind | undefined;
-  /** What `getCarrier()` gave the sender. If it is missing or malformed, a new trace starts. */
+  /**
+   * The span continues the trace of this carrier, which `getCarrier()` gave the sender. If the carrier is missing or
+   * malformed, a new trace starts.
+   */
   parent?: unknown;
-  /** The carriers of related work, such as the messages of a batch. */
+  /** The span links to these carriers of related work, such as the messages of a batch. */
   links?: readonly unknown[] | undefined;
-  /** Starts a new trace, with none of the current fields. A `parent` becomes a link. Default `false`. */
+  /**
+   * With `true`, the span starts a new trace, with none of the current fields. A `parent` then becomes a link.
+   * @default false
+   */
   root?: boolean | undefined;
 }
 

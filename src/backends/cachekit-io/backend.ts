@@ -12,13 +12,22 @@ import { probe } from '../probe.js';
 import { Client, MAX_VALUE_BYTES, type ClientConfig } from './client.js';
 
 export interface CachekitIoOptions extends EnvOptions {
-  /** Default: `CACHEKIT_API_KEY`. */
+  /**
+   * The backend authenticates with this API key. One is required, in code or in a variable.
+   * @default `CACHEKIT_API_KEY`
+   */
   apiKey?: string | undefined;
-  /** HTTPS only. Default: `CACHEKIT_API_URL`, else `https://api.cachekit.io`. */
+  /**
+   * The backend sends its requests to this URL, which must use HTTPS.
+   * @default `CACHEKIT_API_URL`, or else 'https://api.cachekit.io'
+   */
   apiUrl?: string | undefined;
-  /** The deadline of each request. Default 5 s. */
+  /**
+   * Each request to the service may take this long. Give milliseconds, or text such as `'5s'`.
+   * @default '5s'
+   */
   timeout?: Duration | undefined;
-  /** Sends the requests in place of the global `fetch`. */
+  /** This function sends the requests, in place of the global `fetch`. */
   fetch?: typeof fetch | undefined;
 }
 

@@ -12,11 +12,20 @@ import { Directory } from './directory.js';
 import { decodeRecord, encodeRecord } from './record.js';
 
 export interface FileOptions extends EnvOptions {
-  /** Made when first needed. Required, in code or as `SPANLIGHT_FILE_DIR`. */
+  /**
+   * The backend keeps its files in this directory, which it makes when it first needs it. The option is required, in
+   * code or as `SPANLIGHT_FILE_DIR`.
+   */
   dir?: string | undefined;
-  /** Of all files together; one value may take half. Default 256 MiB. */
+  /**
+   * All files together may take this many bytes. One value may take half of that.
+   * @default 268435456 (256 MiB)
+   */
   maxBytes?: number | undefined;
-  /** The deadline of each operation. Default 1 s. */
+  /**
+   * Each operation on the files may take this long. Give milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   timeout?: Duration | undefined;
 }
 

@@ -10,13 +10,25 @@ import { probe } from '../probe.js';
 import { Connection, type Reply } from './connection.js';
 
 export interface MemcachedOptions extends EnvOptions {
-  /** As `host:port`, spelled alike in every process. Required, in code or as `SPANLIGHT_MEMCACHED_SERVERS`. */
+  /**
+   * The backend spreads its keys over these servers. Write each as `host:port`, spelled alike in every process. The
+   * option is required, in code or as `SPANLIGHT_MEMCACHED_SERVERS`.
+   */
   servers?: string | readonly (string | Address)[] | undefined;
-  /** Default `spanlight:`. */
+  /**
+   * Every key starts with this text, which has at most 100 ASCII characters and no spaces.
+   * @default 'spanlight:'
+   */
   keyPrefix?: string | undefined;
-  /** The servers' `-I`. Default 1 MiB. */
+  /**
+   * The servers take items of up to this many bytes. Set it to the value of their `-I` flag.
+   * @default 1048576 (1 MiB)
+   */
   maxItemBytes?: number | undefined;
-  /** The deadline of each operation, connecting included. Default 1 s. */
+  /**
+   * Each operation may take this long, connecting included. Give milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   timeout?: Duration | undefined;
 }
 

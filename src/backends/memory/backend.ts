@@ -9,9 +9,16 @@ import { memoryCache, memoryMessages } from './cache.js';
 import { MemoryLeases } from './leases.js';
 
 export interface MemoryOptions extends EnvOptions {
-  /** Keys for each limiter. Beyond it, those used longest ago are forgotten, and so start afresh. Default 100,000. */
+  /**
+   * Each rate limiter keeps this many keys. Beyond that, the keys that were used longest ago are forgotten, and so
+   * start afresh.
+   * @default 100000
+   */
   maxKeys?: number | undefined;
-  /** Of all cache entries together. Beyond it, those used longest ago are evicted. Default 64 MiB. */
+  /**
+   * All cache entries together may take this many bytes. Beyond that, those that were used longest ago are evicted.
+   * @default 67108864 (64 MiB)
+   */
   maxBytes?: number | undefined;
 }
 

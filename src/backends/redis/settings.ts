@@ -27,31 +27,64 @@ export interface RedisClient {
 
 /** Give one of `url`, `host`, `sentinels`, `cluster` and `client`. With none, the environment decides, else localhost. */
 export interface RedisOptions extends EnvOptions {
-  /** `redis://user:password@host:6379/0`, `rediss://` for TLS, or `unix:///path?db=0`. `valkey://` and `valkeys://` work too. */
+  /**
+   * The backend connects to the Redis at this URL: `redis://user:password@host:6379/0`, `rediss://` for TLS, or
+   * `unix:///path?db=0`. `valkey://` and `valkeys://` work too.
+   */
   url?: string | undefined;
+  /**
+   * The backend connects to the Redis that has this host name or address.
+   * @default 'localhost', if no other option or variable says where Redis is
+   */
   host?: string | undefined;
-  /** Default 6379. */
+  /**
+   * The backend connects to Redis on this TCP port.
+   * @default 6379
+   */
   port?: number | undefined;
-  /** The Sentinels, as `host:port`. */
+  /** The backend asks these Sentinels where the master is. Write each as `host:port`. */
   sentinels?: readonly (string | Address)[] | undefined;
-  /** The master that the Sentinels watch. Default `mymaster`. */
+  /**
+   * The Sentinels know the master by this name.
+   * @default 'mymaster'
+   */
   masterName?: string | undefined;
-  /** The ACL user for the Sentinels themselves. `username` is the one for the master. */
+  /** The backend logs in to the Sentinels themselves as this ACL user. `username` is the user for the master. */
   sentinelUsername?: string | undefined;
+  /** The backend logs in to the Sentinels themselves with this password. `password` is the one for the master. */
   sentinelPassword?: string | undefined;
-  /** Some nodes of a Cluster, as `host:port`. */
+  /**
+   * The backend finds a Redis Cluster through these nodes, which need not be all of them. Write each as `host:port`.
+   */
   cluster?: readonly (string | Address)[] | undefined;
-  /** The application's own ioredis client. It is never closed or reconfigured. A Sentinel client lends only its settings. */
+  /**
+   * The backend uses this ioredis client of the application's, and never closes or reconfigures it. A Sentinel client
+   * lends only its settings.
+   */
   client?: RedisClient | undefined;
+  /** The backend logs in to Redis as this ACL user. */
   username?: string | undefined;
+  /** The backend logs in to Redis with this password. Sentinels get `sentinelPassword` instead. */
   password?: string | undefined;
-  /** Default 0. */
+  /**
+   * The backend uses the database that has this number. A Cluster has only database 0.
+   * @default 0
+   */
   db?: number | undefined;
-  /** `true`, or the options of `tls.connect`. */
+  /**
+   * With `true`, or with the options of `tls.connect`, the backend connects over TLS.
+   * @default false, unless the URL asks for TLS
+   */
   tls?: boolean | ConnectionOptions | undefined;
-  /** Default `spanlight:`. */
+  /**
+   * Every key starts with this text, which may not contain `{` or `}`.
+   * @default 'spanlight:'
+   */
   keyPrefix?: string | undefined;
-  /** The deadline of each operation, connecting included. Default 1 s. */
+  /**
+   * Each operation may take this long, connecting included. Give milliseconds, or text such as `'1s'`.
+   * @default '1s'
+   */
   timeout?: Duration | undefined;
 }
 

@@ -16,13 +16,31 @@ type CacheRef = string | { info(): CacheInfo };
 type FromCall<T> = T | ((this: any, ...args: any[]) => T) | undefined;
 
 export interface InvalidatesOptions {
-  /** Default: every cache of this process. */
+  /**
+   * Entries are dropped from these caches. Give cached functions, `Cache` instances or their names.
+   * @default every cache of this process
+   */
   cache?: CacheRef | readonly CacheRef[] | undefined;
-  /** Each is the `key` of an entry. For a function without that option, it is the argument, or an array of them. */
+  /**
+   * The entries that have these keys are dropped. A key is what the cache's `key` option returns. If the cached
+   * function has no such option, a key is its argument, or an array of its arguments. A function gets the writer's
+   * arguments and returns the keys.
+   */
   keys?: FromCall<readonly unknown[] | string | number>;
+  /**
+   * The entries that have one of these tags are dropped. A function gets the writer's arguments and returns the tags.
+   */
   tags?: FromCall<readonly string[] | string>;
+  /**
+   * The entries whose key matches this pattern are dropped. `*` matches any text, and `?` one character. A function
+   * gets the writer's arguments and returns the pattern.
+   */
   pattern?: FromCall<string>;
-  /** The write has happened by then, so by default a failed invalidation is logged. `throw` fails the call. */
+  /**
+   * With `'log'`, a failed invalidation is only logged, because the write has happened by then. With `'throw'`, it
+   * fails the call.
+   * @default 'log'
+   */
   onError?: 'log' | 'throw' | undefined;
 }
 

@@ -11,27 +11,43 @@ import type { CacheTelemetry } from '../telemetry.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decorator's options cannot see the method's types */
 interface CallOptions<Args extends unknown[], Value> {
-  /** Names the cache in storage, metrics and variables. Default: `Class.method`, or the function's name. */
+  /**
+   * The cache has this name in storage, metrics and environment variables.
+   * @default `Class.method`, or the function's name
+   */
   name?: string | undefined;
-  /** Gives the data that identifies a call, in place of its arguments. Patterns match a key that is text. */
+  /**
+   * This function returns the data that identifies a call, which is otherwise all its arguments. Patterns can match
+   * only a key that is text.
+   */
   key?: ((this: any, ...args: Args) => unknown) | undefined;
-  /** With `significant`, objects, Maps and Sets that differ only in order are different keys, as a sort order needs. Default `ignored`. */
+  /**
+   * With `'significant'`, objects, Maps and Sets that differ only in their order make different keys, as a sort order
+   * needs.
+   * @default 'ignored'
+   */
   keyOrder?: KeyOrder | undefined;
-  /** Return `true` for a result that is not to be stored. */
+  /** If this function returns `true` for a result, that result is not stored. */
   skip?: ((result: Value) => boolean) | undefined;
-  /** Up to 64 tags for each entry, by which it can be invalidated. */
+  /**
+   * Each entry gets these tags, by which it can be invalidated. One entry may have at most 64. A function gets the
+   * call's arguments and returns the tags.
+   */
   tags?: readonly string[] | ((this: any, ...args: Args) => readonly string[]) | undefined;
 }
 
 export interface CachedOptions<Args extends unknown[] = any[], Value = any>
   extends CallOptions<Args, Value>, TierOptions<any> {
-  /** Each tenant has entries of its own, and under encryption a key of its own. */
+  /**
+   * The entries belong to this tenant. Each tenant has entries of its own, and under encryption a key of its own. A
+   * function gets the call's arguments and returns the tenant.
+   */
   tenant?: string | ((this: any, ...args: Args) => string) | undefined;
 }
 
 export interface LocalOptions<Args extends unknown[] = any[], Value = any>
   extends CallOptions<Args, Value>, CommonOptions {
-  /** Called once for each stored value when it leaves the cache: the place to close a client. */
+  /** This function is called once for each stored value when it leaves the cache. It is the place to close a client. */
   onEvict?: ((value: Value, reason: RemovalReason) => unknown) | undefined;
 }
 /* eslint-enable @typescript-eslint/no-explicit-any */
