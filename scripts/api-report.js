@@ -1,9 +1,10 @@
-// Lists the public API, from the build: exports with their types, error codes, variables, metrics and commands.
+// Lists the public API, from the build: exports with their types, defaults, error codes, variables, metrics and commands.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
-import { KNOWN_VARIABLES } from '../src/cli/doctor/known-variables.js';
+import { COMPONENTS } from '../src/cli/doctor/known-variables.js';
+import { variableName } from '../src/config/resolve.js';
 import { catalog } from '../src/metrics/catalog.js';
 
 const path = (relative) => fileURLToPath(new URL(`../${relative}`, import.meta.url));
@@ -13,6 +14,7 @@ function print(declaration) {
   const text = printer.printNode(ts.EmitHint.Unspecified, declaration, declaration.getSourceFile());
   return `${ts.isVariableDeclaration(declaration) ? 'const ' : ''}${text}`
     .replace(/^(export )?(declare )?/, '')
+    .replaceAll(', }', ' }')
     .replace(/^ *(#private|private (?!constructor)).*\n/gm, '');
 }
 
@@ -28,6 +30,48 @@ function foundInBuild(pattern) {
   const files = readdirSync(path('dist')).filter((name) => name.endsWith('.js'));
   const matches = files.flatMap((name) => [...readFileSync(path(`dist/${name}`), 'utf8').matchAll(pattern)]);
   return [...new Set(matches.map(([, found]) => found))].sort();
+}
+
+/** A line for each `@default` tag in a declaration. A test holds the tags to the schemas. */
+function defaultsIn(node, owners = []) {
+  const names = node.name && !ts.isParameter(node) ? [...owners, node.name.getText()] : owners;
+  const tag = ts.isPropertySignature(node) && ts.getJSDocTags(node).find(({ tagName }) => tagName.text === 'default');
+  const lines = tag ? [`${names.join('.')} = ${ts.getTextOfJSDocComment(tag.comment).replace(/\s+/g, ' ')}`] : [];
+  ts.forEachChild(node, (child) => void lines.push(...defaultsIn(child, names)));
+  return lines;
+}
+
+/** These defaults come from the machine or the application, so their values would differ from one report to the next. */
+const DERIVED_DEFAULTS = {
+  serviceName: '(the name in package.json)',
+  serviceVersion: '(the version in package.json)',
+  environment: '(NODE_ENV)',
+  worker: '(hostname:pid)',
+  apiKey: '(CACHEKIT_API_KEY)',
+};
+const DURATION_UNITS = Object.entries({ m: 60_000, s: 1000, ms: 1 });
+
+/** An option's default as its variable would spell it, when nothing else is set. Empty if it has none. */
+function defaultText(name, { kind, required, fallback }) {
+  if (required) return '(required)';
+  const value = DERIVED_DEFAULTS[name] ?? fallback?.({}, {}, new Set()) ?? '';
+  if (typeof value === 'number' && kind.fromText(`${value}ms`) === value) {
+    const [unit, size] = DURATION_UNITS.find(([, each]) => value >= each && value % each === 0) ?? ['ms', 1];
+    return `${value / size}${unit}`;
+  }
+  return typeof value === 'object' ? Object.values(value).join() : String(value);
+}
+
+/** An option whose kind cannot be read from text can only be set in code, and so has no variable. */
+function variableLines() {
+  const defaults = new Map();
+  for (const [prefix, ...schemas] of COMPONENTS) {
+    for (const [name, option] of schemas.flatMap(Object.entries).filter(([, { kind }]) => kind.fromText)) {
+      const variable = variableName(`SPANLIGHT_${prefix}`, name);
+      defaults.set(variable, new Set(defaults.get(variable)).add(defaultText(name, option)));
+    }
+  }
+  return [...defaults].map(([variable, texts]) => `${variable} ${[...texts].join(' or ')}`.trim()).sort();
 }
 
 function exportSections() {
@@ -73,6 +117,10 @@ function exportSections() {
         .map(print)
         .sort(),
     ],
+    [
+      'Defaults of options',
+      [...new Set([...exported, ...reached].filter(isOurs).flatMap((each) => defaultsIn(each)))].sort(),
+    ],
   ];
 }
 
@@ -84,7 +132,7 @@ export function apiReport() {
       'Standard variables that are read by their whole name',
       foundInBuild(/"((?:OTEL_\w+|REDIS|CACHEKIT_API)_[A-Z]+)"/g),
     ],
-    ['Variables', [...new Set(KNOWN_VARIABLES.map(({ pattern }) => pattern))].sort()],
+    ['Variables, with their defaults', variableLines()],
     [
       'Metrics',
       Object.values(catalog)

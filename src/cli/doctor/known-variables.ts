@@ -36,7 +36,8 @@ export interface KnownVariable {
 
 type Kinds = Readonly<Record<string, { readonly kind: Kind<unknown> }>>;
 
-const COMPONENTS: [prefix: string, ...schemas: Kinds[]][] = [
+/** The schemas of each component, under the part of its variables' names that follows `SPANLIGHT_`. */
+export const COMPONENTS: [prefix: string, ...schemas: Kinds[]][] = [
   ['', telemetrySchema],
   ['', { masterKey: cacheSchema.masterKey, previousMasterKeys: cacheSchema.previousKeys }],
   ['', { secretNames: { kind: listOf(text) } }],
