@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
+import { beforeEach, test } from 'node:test';
 import { span } from 'spanlight';
 import { memory, withBackend } from 'spanlight/backends';
 import { Cache, cache, invalidates } from 'spanlight/cache';
@@ -7,6 +7,10 @@ import { currentSignal, Retry } from 'spanlight/resilience';
 import { sleep } from '../../src/shared/abort.js';
 import { errors, results, source } from '../helpers/cache.js';
 import { capture, fakeTime, setEnv } from '../helpers/capture.js';
+
+// Entries, locks and loads all expire, so time stands still in every test until the test lets it pass.
+let pass;
+beforeEach((t) => void ({ pass } = fakeTime(t)));
 
 let names = 0;
 const FLAVOURS = {
@@ -72,7 +76,6 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
 
   test(`${flavour}: a stale value is served while one refresh runs, and not after its time`, async (t) => {
     capture(t);
-    const { pass } = fakeTime(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleWhileRevalidate: '1s' });
     await cached();
@@ -91,7 +94,6 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
 
   test(`${flavour}: a stale value stands in for an error, unless it is too old or deleted`, async (t) => {
     capture(t);
-    const { pass } = fakeTime(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleIfError: '1s' });
     await Promise.all([cached(1), cached(2)]);
@@ -115,15 +117,16 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     const cached = wrap(() => sleep(calls++ === 0 ? 60_000 : 1, currentSignal()).then(() => 'done'));
     const controller = new AbortController();
     const first = new Retry('first').run(() => cached(), { signal: controller.signal });
-    await sleep(5);
+    await pass(0);
+    assert.equal(calls, 1);
     const second = cached();
     controller.abort();
     await assert.rejects(first, { name: 'AbortError' });
+    await pass(1000, 10);
     assert.equal(await second, 'done');
   });
 
-  test(`${flavour}: a load that hangs is not joined for ever`, async (t) => {
-    const { pass } = fakeTime(t);
+  test(`${flavour}: a load that hangs is not joined for ever`, async () => {
     let calls = 0;
     const cached = wrap(() => (calls++ === 0 ? new Promise(() => {}) : Promise.resolve('done')));
     cached();
@@ -158,7 +161,11 @@ test('callers that wait for a load that hangs start one more', async () => {
     lockWait: 100,
   });
   cached();
-  assert.deepEqual([await Promise.all([cached(), cached(), cached()]), calls], [['done', 'done', 'done'], 2]);
+  const waiting = Promise.all([cached(), cached(), cached()]);
+  await pass(99);
+  assert.equal(calls, 1);
+  await pass(400, 1);
+  assert.deepEqual([await waiting, calls], [['done', 'done', 'done'], 2]);
 });
 
 test('processes do not take turns for a result that is never stored', async () => {
@@ -169,7 +176,9 @@ test('processes do not take turns for a result that is never stored', async () =
     await sleep(400);
     running--;
   };
-  await Promise.all([1, 2, 3].map(() => cache(load, { name: 'skipped', backend, skip: () => true })()));
+  const calls = Promise.all([1, 2, 3].map(() => cache(load, { name: 'skipped', backend, skip: () => true })()));
+  await pass(2000, 10);
+  await calls;
   assert.equal(most, 2);
 });
 
@@ -178,7 +187,7 @@ test('an argument that its caller changes afterwards poisons no entry', async ()
   const query = { page: 1 };
   const calls = [cached(query), cached({ page: 1 })];
   query.page = 2;
-  await calls[0];
+  await Promise.all([calls[0], pass(1000, 10)]);
   assert.deepEqual([await calls[1], await cached({ page: 1 })], [1, 1]);
 });
 
@@ -265,8 +274,8 @@ test('L2, the wait and the load have spans, an L1 hit has none, and all are coun
   await span('request', async () => {
     const finish = await db.during(() => here('secret'));
     const waiting = there('secret');
-    await sleep(5);
-    await Promise.all([finish(), waiting]);
+    await pass(0);
+    await Promise.all([finish(), waiting, pass(200, 10)]);
     await late('secret');
   });
   const count = telemetry.spans.length;
@@ -286,7 +295,6 @@ test('L2, the wait and the load have spans, an L1 hit has none, and all are coun
 
 test('local keeps objects by reference, stays synchronous, and hands each to onEvict once', async (t) => {
   const telemetry = capture(t);
-  const { pass } = fakeTime(t);
   const gone = [];
   const onEvict = async (client, reason) => {
     gone.push(`${client.host} ${reason}`);

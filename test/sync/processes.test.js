@@ -4,7 +4,9 @@ import { startApp } from '../helpers/app.js';
 import { checkHistory, RECORDER } from '../helpers/history.js';
 import { eventually } from '../helpers/net.js';
 import { REDIS, startProxy, startRedis } from '../helpers/redis.js';
+import { sharedClock } from '../helpers/shared-clock.js';
 
+const HOUR = 3_600_000;
 const now = () => Number(process.hrtime.bigint() / 1000n);
 
 function start(t, source, url, env) {
@@ -15,18 +17,26 @@ function start(t, source, url, env) {
 }
 const lineWith = (run, key) => eventually(() => run.lines().find((line) => key in line));
 
-/** `prepare` may break the lock. Each process waits for all the others, so that they really compete. */
-async function increment(t, prepare) {
+/**
+ * Each process waits for all the others, so that they really compete. `prepare` may break the lock, and `afterRead`
+ * runs under the lock, between the read and the write.
+ */
+async function increment(t, { prepare = '', afterRead = '' } = {}) {
   const server = await startRedis(t);
   const source = `import { Redis } from 'ioredis'; import { redis, setDefaultBackend } from 'spanlight/backends';
     ${prepare}
     const [lock, data] = [new Lock('counter', { retryInterval: '5ms' }), new Redis(process.env.REDIS_URL)];
-    await data.incr('ready');
-    while (await data.get('ready') < 8) await sleep(20);
+    async function meet(place) {
+      await data.sadd(place, process.pid);
+      while (await data.scard(place) < 8) await sleep(20);
+    }
+    await meet('ready');
     await Promise.all([1, 2].map(async () => {
       for (let n = 0; n < 125; n++) await lock.run(async ({ fencingToken: token }) => {
         const start = now();
-        await data.set('count', Number(await data.get('count')) + 1);
+        const count = Number(await data.get('count'));
+        ${afterRead}
+        await data.set('count', count + 1);
         record({ start, end: now(), token });
       });
     }));
@@ -40,11 +50,15 @@ async function increment(t, prepare) {
 }
 
 test('eight processes make 2,000 increments under a lock and lose none', REDIS, async (t) => {
-  assert.deepEqual(await increment(t, ''), { count: 2000, problems: [] });
+  assert.deepEqual(await increment(t), { count: 2000, problems: [] });
 });
 
 test('the checker catches a lock that lets each process in', REDIS, async (t) => {
-  const { count, problems } = await increment(t, "setDefaultBackend(redis({ keyPrefix: process.pid + ':' }));");
+  const { count, problems } = await increment(t, {
+    prepare: "setDefaultBackend(redis({ keyPrefix: process.pid + ':' }));",
+    // A busy machine might otherwise run the processes one after another.
+    afterRead: "if (n === 0) await meet('inside');",
+  });
   assert.ok(count < 2000);
   assert.match(problems.join(), /two holders/);
 });
@@ -61,10 +75,11 @@ test('the checker catches a token that does not rise, and an empty history', () 
 });
 
 const HOLDER = `
-  await new Lock('a', { leaseDuration: '3s' }).run(async ({ signal, fencingToken }) => {
+  await new Lock('a', { leaseDuration: '1h' }).run(async ({ signal, fencingToken }) => {
     record({ holds: fencingToken });
-    // This timer is due before any of the lock's own, so it is the first thing to run after a freeze.
-    for (let before = now(); ; before = now()) { await sleep(10); if (now() - before > 2e6) return record({ sawAbort: signal.aborted }); }
+    // None of the lock's own timers is due, so this is the first thing to run once the clock has moved.
+    while (Date.now() === 0) await sleep(10);
+    record({ sawAbort: signal.aborted });
   }).catch((error) => record({ code: error.code }));`;
 const NEXT = `
   const lock = new Lock('a', { retryInterval: '10ms' });
@@ -73,18 +88,19 @@ const NEXT = `
 
 async function holderAndNext(t) {
   const server = await startRedis(t);
-  const holder = start(t, HOLDER, server.url);
+  const clock = sharedClock(t, server);
+  const holder = start(t, clock.source + HOLDER, server.url);
   const { holds } = await lineWith(holder, 'holds');
   const next = start(t, NEXT, server.url);
   assert.equal((await lineWith(next, 'refused')).refused, true);
-  return { server, holder, next, token: holds };
+  return { server, clock, holder, next, token: holds };
 }
 
 test(
   'when a holder is killed, its lease has no more than leaseDuration left, and another takes over',
   REDIS,
   async (t) => {
-    const { server, holder, next, token } = await holderAndNext(t);
+    const { server, clock, holder, next, token } = await holderAndNext(t);
     await holder.stop('SIGKILL');
     const [value, left] = await server.call(
       'eval',
@@ -92,14 +108,18 @@ test(
       1,
       'spanlight:v1:lease:lock.a:',
     );
-    assert.ok(!value.startsWith(token) || left - 60_000 <= 3000);
+    assert.ok(value.startsWith(token));
+    // The key outlives its lease by a minute.
+    assert.ok(left - 60_000 <= HOUR);
+    await clock.pass(HOUR);
     assert.ok((await lineWith(next, 'holds')).holds > token);
   },
 );
 
 test('a holder that was frozen past its lease sees the abort on waking, and has the lower token', REDIS, async (t) => {
-  const { holder, next, token } = await holderAndNext(t);
+  const { clock, holder, next, token } = await holderAndNext(t);
   holder.child.kill('SIGSTOP');
+  await clock.pass(HOUR);
   const { holds } = await lineWith(next, 'holds');
   holder.child.kill('SIGCONT');
   assert.deepEqual((await holder.ended).lines().slice(1), [{ sawAbort: true }, { code: 'SPANLIGHT_LOCK_LOST' }]);
@@ -113,7 +133,7 @@ const CANDIDATE = `
   const look = () => {
     const [at, token] = [now(), election.fencingToken];
     if (term && term.token !== token) term = record(term);
-    if (token && !term) record({ began: (term = { start: now(), end: at, token }).start });
+    if (token && !term) record({ began: (term = { start: at, end: at, token }).start });
     if (term) term.end = at;
   };
   const timer = setInterval(look, 5);
@@ -168,13 +188,24 @@ test('when only the leader is cut off, it steps down before another leads', REDI
 });
 
 test('three processes with a TaskLock run each tick once', REDIS, async (t) => {
-  const { url } = await startRedis(t);
-  const source =
-    "every('t', '2s', () => record({ tick: Math.floor(Date.now() / 2000) }), { gate: new TaskLock('t', { minLock: '1.5s' }) });";
-  const nodes = [1, 2, 3].map(() => start(t, source, url));
-  const ticks = () => nodes.flatMap((run) => run.lines()).map(({ tick }) => tick);
-  await eventually(() => new Set(ticks()).size >= 3);
-  assert.equal(new Set(ticks()).size, ticks().length);
+  const server = await startRedis(t);
+  // The clock always stands just short of a tick, so the tasks sleep only briefly before they look at it again.
+  const clock = sharedClock(t, server, HOUR - 20);
+  const source = `${clock.source}
+    import { captureTelemetry } from 'spanlight/testing';
+    const telemetry = captureTelemetry();
+    every('t', '1h', () => record({ tick: Math.floor(Date.now() / ${HOUR}) }), { gate: new TaskLock('t', { minLock: '45m', maxLock: '50m' }) });
+    setInterval(() => record({ ticksSeen: telemetry.metric('spanlight.task.ticks').value }), 50);`;
+  const nodes = [1, 2, 3].map(() => start(t, source, server.url));
+  const allHaveSeen = (count) =>
+    eventually(() => nodes.every((run) => run.lines().some(({ ticksSeen }) => ticksSeen === count)));
+  await allHaveSeen(0);
+  for (const count of [1, 2, 3]) {
+    await clock.pass(HOUR);
+    await allHaveSeen(count);
+  }
+  const ticks = nodes.flatMap((run) => run.lines()).flatMap(({ tick }) => tick ?? []);
+  assert.deepEqual(ticks.sort(), [1, 2, 3]);
 });
 
 test(
