@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { test } from 'node:test';
+import { beforeEach, test } from 'node:test';
 import { span } from 'spanlight';
 import { memory, withBackend } from 'spanlight/backends';
 import { Cache, cache, invalidates } from 'spanlight/cache';
@@ -8,6 +8,10 @@ import { sleep } from '../../src/shared/async/abort.js';
 import { errors, results, source } from '../helpers/cache.js';
 import { capture, fakeTime, setEnv } from '../helpers/capture.js';
 
+// Entries, locks and loads all expire, so time stands still in every test until the test lets it pass.
+let pass;
+beforeEach((t) => void ({ pass } = fakeTime(t)));
+
 let names = 0;
 const FLAVOURS = {
   'L1 only': (fn, options) => cache(fn, { name: `fn-${names++}`, backend: null, jitter: 0, ...options }),
@@ -15,8 +19,8 @@ const FLAVOURS = {
   local: cache.local,
 };
 
-for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
-  test(`${cacheKind}: callers share one load, and every falsy value is a value`, async () => {
+for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
+  test(`${flavour}: callers share one load, and every falsy value is a value`, async () => {
     for (const value of [0, false, '', null, undefined, NaN]) {
       const db = source();
       db.value = value;
@@ -27,7 +31,7 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     }
   });
 
-  test(`${cacheKind}: errors and skipped results are not cached`, async (t) => {
+  test(`${flavour}: errors and skipped results are not cached`, async (t) => {
     capture(t);
     const db = source(new Error('down'));
     const cached = wrap(db.load, { skip: (result) => result === null || result.length === 0 });
@@ -38,7 +42,7 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await cached(), db.calls, await cached.uncached(), db.calls], ['kept', 5, 'kept', 6]);
   });
 
-  test(`${cacheKind}: invalidating drops what it names and nothing else`, async () => {
+  test(`${flavour}: invalidating drops what it names and nothing else`, async () => {
     let calls = 0;
     const options = { key: (kind, id) => `${kind}:${id}`, tags: (kind) => [kind] };
     const [cached, other] = [wrap(async () => calls++, options), wrap(async () => 1, options)];
@@ -61,7 +65,7 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     await assert.rejects(wrap(() => 1).deleteByPattern('*'), /Set its `key` option/);
   });
 
-  test(`${cacheKind}: a load that an invalidation overtakes is neither joined nor stored`, async () => {
+  test(`${flavour}: a load that an invalidation overtakes is neither joined nor stored`, async () => {
     const db = source();
     const cached = wrap(db.load);
     const finish = await db.during(() => cached(1));
@@ -70,9 +74,8 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await cached(1), await finish(), await cached(1), db.calls], ['new', 'old', 'new', 2]);
   });
 
-  test(`${cacheKind}: a stale value is served while one refresh runs, and not after its time`, async (t) => {
+  test(`${flavour}: a stale value is served while one refresh runs, and not after its time`, async (t) => {
     capture(t);
-    const { pass } = fakeTime(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleWhileRevalidate: '1s' });
     await cached();
@@ -89,9 +92,8 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     assert.equal(await cached(), 'newer');
   });
 
-  test(`${cacheKind}: a stale value stands in for an error, unless it is too old or deleted`, async (t) => {
+  test(`${flavour}: a stale value stands in for an error, unless it is too old or deleted`, async (t) => {
     capture(t);
-    const { pass } = fakeTime(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleIfError: '1s' });
     await Promise.all([cached(1), cached(2)]);
@@ -104,26 +106,27 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     await assert.rejects(cached(1), /down/);
   });
 
-  test(`${cacheKind}: a loader that asks for its own key does not wait for itself`, async () => {
+  test(`${flavour}: a loader that asks for its own key does not wait for itself`, async () => {
     let attempts = 0;
     const cached = wrap(async (id) => (await null, ++attempts < 3 ? cached(id) : id));
     assert.deepEqual([await cached(7), await cached(7), attempts], [7, 7, 3]);
   });
 
-  test(`${cacheKind}: one caller's abort does not fail the others`, async () => {
+  test(`${flavour}: one caller's abort does not fail the others`, async () => {
     let calls = 0;
     const cached = wrap(() => sleep(calls++ === 0 ? 60_000 : 1, currentSignal()).then(() => 'done'));
     const controller = new AbortController();
     const first = new Retry('first').run(() => cached(), { signal: controller.signal });
-    await sleep(5);
+    await pass(0);
+    assert.equal(calls, 1);
     const second = cached();
     controller.abort();
     await assert.rejects(first, { name: 'AbortError' });
+    await pass(1000, 10);
     assert.equal(await second, 'done');
   });
 
-  test(`${cacheKind}: a load that hangs is not joined for ever`, async (t) => {
-    const { pass } = fakeTime(t);
+  test(`${flavour}: a load that hangs is not joined for ever`, async () => {
     let calls = 0;
     const cached = wrap(() => (calls++ === 0 ? new Promise(() => {}) : Promise.resolve('done')));
     cached();
@@ -131,7 +134,7 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     assert.equal(await cached(), 'done');
   });
 
-  test(`${cacheKind}: an omitted parameter is the same call as undefined`, async () => {
+  test(`${flavour}: an omitted parameter is the same call as undefined`, async () => {
     const cached = wrap(async (id, options = {}) => [id, options]);
     for (const invalidate of [
       () => cached.invalidate(1),
@@ -145,7 +148,7 @@ for (const [cacheKind, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await counting(1), await counting(1, undefined)], [1, 2]);
   });
 
-  test(`${cacheKind}: an async skip is reported, and crashes nothing`, async (t) => {
+  test(`${flavour}: an async skip is reported, and crashes nothing`, async (t) => {
     const { lines } = capture(t);
     assert.equal(await wrap(async () => null, { skip: async (result) => result.error })(), null);
     assert.match(lines[0].err.message, /skip must be synchronous/);
@@ -158,7 +161,11 @@ test('callers that wait for a load that hangs start one more', async () => {
     lockWait: 100,
   });
   cached();
-  assert.deepEqual([await Promise.all([cached(), cached(), cached()]), calls], [['done', 'done', 'done'], 2]);
+  const waiting = Promise.all([cached(), cached(), cached()]);
+  await pass(99);
+  assert.equal(calls, 1);
+  await pass(400, 1);
+  assert.deepEqual([await waiting, calls], [['done', 'done', 'done'], 2]);
 });
 
 test('processes do not take turns for a result that is never stored', async () => {
@@ -169,7 +176,9 @@ test('processes do not take turns for a result that is never stored', async () =
     await sleep(400);
     running--;
   };
-  await Promise.all([1, 2, 3].map(() => cache(load, { name: 'skipped', backend, skip: () => true })()));
+  const calls = Promise.all([1, 2, 3].map(() => cache(load, { name: 'skipped', backend, skip: () => true })()));
+  await pass(2000, 10);
+  await calls;
   assert.equal(most, 2);
 });
 
@@ -178,7 +187,7 @@ test('an argument that its caller changes afterwards poisons no entry', async ()
   const query = { page: 1 };
   const calls = [cached(query), cached({ page: 1 })];
   query.page = 2;
-  await calls[0];
+  await Promise.all([calls[0], pass(1000, 10)]);
   assert.deepEqual([await calls[1], await cached({ page: 1 })], [1, 1]);
 });
 
@@ -265,8 +274,8 @@ test('L2, the wait and the load have spans, an L1 hit has none, and all are coun
   await span('request', async () => {
     const finish = await db.during(() => here('secret'));
     const waiting = there('secret');
-    await sleep(5);
-    await Promise.all([finish(), waiting]);
+    await pass(0);
+    await Promise.all([finish(), waiting, pass(200, 10)]);
     await late('secret');
   });
   const count = telemetry.spans.length;
@@ -286,7 +295,6 @@ test('L2, the wait and the load have spans, an L1 hit has none, and all are coun
 
 test('local keeps objects by reference, stays synchronous, and hands each to onEvict once', async (t) => {
   const telemetry = capture(t);
-  const { pass } = fakeTime(t);
   const gone = [];
   const onEvict = async (client, reason) => {
     gone.push(`${client.host} ${reason}`);
