@@ -15,6 +15,7 @@ export const PACKAGE_OF = {
   initdb: 'postgresql',
   openssl: 'openssl',
   git: 'git',
+  curl: 'curl',
   kcat: 'kcat',
   '/usr/lib/rabbitmq/bin/rabbitmq-server': 'rabbitmq-server',
   protoc: 'protobuf-compiler',

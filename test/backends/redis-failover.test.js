@@ -92,6 +92,8 @@ for (const [owner, optionsOf] of Object.entries(SENTINEL_USERS)) {
         ['a', 'old'],
         ['b', 'old'],
       ]);
+      // Replication is asynchronous, and what has not arrived by the failover is lost.
+      await eventually(async () => (await replica.call('keys', '*:price:*')).length >= 2);
       await sentinels[0].call('sentinel', 'failover', 'main');
       await eventually(() => isMaster(replica));
       const [lease] = await Promise.all([new Lock('job', { backend }).tryAcquire(), prices.delete('a')]);
