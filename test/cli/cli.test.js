@@ -81,7 +81,10 @@ test('init --kubernetes writes every alert as a PrometheusRule, and every dashbo
   }
   assert.match((await init('--kubernetes', 'other')).stdout, /ignores rules without its release label/);
   assert.match((await init('--label', 'a=b')).stderr, /need --kubernetes/);
-  assert.match((await init('--kubernetes', '--label', 'release')).stderr, /--label must be a Kubernetes label as name=value/);
+  assert.match(
+    (await init('--kubernetes', '--label', 'release')).stderr,
+    /--label must be a Kubernetes label as name=value/,
+  );
 });
 
 test('the report names what went wrong, and never the credentials that it sends', async (t) => {
