@@ -65,18 +65,18 @@ const anyKey = { ...textual('a string', (key) => key), sensitive: true };
 export class Cache<T = unknown> {
   readonly name: string;
   readonly config: Readonly<CacheConfig>;
-  readonly #cache: CacheRouter;
+  readonly #router: CacheRouter;
   /** The last write-through of each key that has one under way. */
   readonly #writing = new Map<string, Promise<unknown>>();
 
   constructor(name: string, options?: CacheOptions<T>) {
     this.config = resolveNamed('Cache', name, cacheSchema, options).config;
     this.name = name;
-    this.#cache = new CacheRouter(
+    this.#router = new CacheRouter(
       { name, isDerived: false, hasOwnKeys: true, arity: 0, tenant: () => this.#tenant() },
       this.config,
     );
-    Object.defineProperty(this, TARGET, { value: () => this.#cache });
+    Object.defineProperty(this, TARGET, { value: () => this.#router });
   }
 
   /** Ignores the environment. */
@@ -87,46 +87,46 @@ export class Cache<T = unknown> {
   /** The value, if a fresh one is there. `has` tells a stored `undefined` from none. */
   async get(key: string): Promise<T | undefined> {
     const tenant = this.#tenant();
-    const [id, tiers] = [this.#idOf(key, tenant), this.#cache.tiers()];
-    let value = tiers.hit(id);
-    if (value === ABSENT) value = await tiers.get(this.#cache.request(id, [key], tenant, undefined));
+    const [id, coordinator] = [this.#idOf(key, tenant), this.#router.coordinator()];
+    let value = coordinator.hit(id);
+    if (value === ABSENT) value = await coordinator.get(this.#router.request(id, [key], tenant, undefined));
     return value === ABSENT ? undefined : (value as T);
   }
 
   async has(key: string): Promise<boolean> {
-    return this.#cache.tiers().has(this.#request(key));
+    return this.#router.coordinator().has(this.#request(key));
   }
 
   /** The value, loaded once for all who ask if it is not there. */
   async getOrSet(key: string, load: (key: string) => T | PromiseLike<T>, options?: EntryOptions): Promise<T> {
     if (typeof load !== 'function') throw new ConfigError('getOrSet() takes the function that loads, not its result.');
-    const tiers = this.#cache.tiers();
-    const value = tiers.hit(this.#idOf(key, this.#tenant()));
+    const coordinator = this.#router.coordinator();
+    const value = coordinator.hit(this.#idOf(key, this.#tenant()));
     if (value !== ABSENT) return value as T;
-    return tiers.fetch(this.#request(key, options), {
+    return coordinator.fetch(this.#request(key, options), {
       load: () => load(key),
-      skips: (result) => isSkipped(this.config, result, this.#cache.parts.telemetry),
+      skips: (result) => isSkipped(this.config, result, this.#router.parts.telemetry),
       isCurrent: () => true,
     }) as Promise<T>;
   }
 
   /** False when the value cannot be stored, or L2 has failed. The old value is then removed, as soon as L2 allows it. */
   async set(key: string, value: T, options?: EntryOptions): Promise<boolean> {
-    const [request, tiers] = [this.#request(key, options), this.#cache.tiers()];
-    return this.#through(request, value, tiers.writer(request, value));
+    const [request, coordinator] = [this.#request(key, options), this.#router.coordinator()];
+    return this.#through(request, value, coordinator.writer(request, value));
   }
 
   /** The keys that have a fresh value, with it. */
   async getMany(keys: Iterable<string>): Promise<Map<string, T>> {
-    const tiers = this.#cache.tiers();
+    const coordinator = this.#router.coordinator();
     const requests = [...new Set(this.#list('getMany() takes a list of keys.', keys))].map((key) => this.#request(key));
-    const values = requests.map(({ id }) => tiers.hit(id));
+    const values = requests.map(({ id }) => coordinator.hit(id));
     const missing = [...requests.entries()].filter(([at]) => values[at] === ABSENT);
     const fill = async ([at, request]: [number, CacheRequest]): Promise<unknown> =>
-      (values[at] = await tiers.get(request));
+      (values[at] = await coordinator.get(request));
     // One span stands for the whole batch.
     const read = (): Promise<unknown> => applyUntraced(() => inBatches(missing, fill));
-    await (tiers.backend && missing.length > 0 ? this.#cache.parts.telemetry.span('get', read) : read());
+    await (coordinator.backend && missing.length > 0 ? this.#router.parts.telemetry.span('get', read) : read());
     return new Map(
       requests.flatMap(({ key }, at) => (values[at] === ABSENT ? [] : [[key as string, values[at] as T]])),
     );
@@ -134,44 +134,44 @@ export class Cache<T = unknown> {
 
   /** Takes a Map, or pairs of key and value. False when `set` would be for one of them. */
   async setMany(entries: Iterable<readonly [string, T]>, options?: EntryOptions): Promise<boolean> {
-    const tiers = this.#cache.tiers();
+    const coordinator = this.#router.coordinator();
     const refusal = 'setMany() takes a Map, or a list of [key, value] pairs.';
     const writes = this.#list(refusal, entries).map((pair) => {
       if (!Array.isArray(pair)) throw new ConfigError(refusal);
       const request = this.#request(pair[0], options);
-      return { request, value: pair[1], store: tiers.writer(request, pair[1]) };
+      return { request, value: pair[1], store: coordinator.writer(request, pair[1]) };
     });
     const write = (): Promise<boolean[]> =>
       inBatches(writes, ({ request, value, store }) => this.#through(request, value, () => applyUntraced(store)));
-    return !(await (tiers.backend ? this.#cache.parts.telemetry.span('set', write) : write())).includes(false);
+    return !(await (coordinator.backend ? this.#router.parts.telemetry.span('set', write) : write())).includes(false);
   }
 
   async delete(key: string): Promise<void> {
-    await this.#cache.deleteKey([this.#checked(key)]);
+    await this.#router.deleteKey([this.#checked(key)]);
   }
 
   /** Drops the entries that have one of the tags, of every tenant. */
   async deleteByTag(...tags: string[]): Promise<void> {
-    await this.#cache.deleteTags(checked('The tags of deleteByTag()', tagList, tags));
+    await this.#router.deleteTags(checked('The tags of deleteByTag()', tagList, tags));
   }
 
   /** `*` is any text, `?` one character, and `\` escapes. It lists the backend's keys, so tags are much cheaper. */
   deleteByPattern(pattern: string): Promise<void> {
-    return this.#cache.deletePattern(pattern);
+    return this.#router.deletePattern(pattern);
   }
 
   /** Drops all of this cache's entries in every process. */
   clear(): Promise<void> {
-    return this.#cache.clear();
+    return this.#router.clear();
   }
 
   info(): CacheInfo {
-    return this.#cache.info();
+    return this.#router.info();
   }
 
   /** That of its backend. A cache without one is always well. */
   async health(): Promise<BackendHealth> {
-    return this.#cache.tiers().backend?.health() ?? { ok: true, latencyMs: 0 };
+    return this.#router.coordinator().backend?.health() ?? { ok: true, latencyMs: 0 };
   }
 
   /** Writes of one key take turns, so that the source and the cache end with the same value. */
@@ -204,13 +204,13 @@ export class Cache<T = unknown> {
   }
 
   #idOf(key: string, tenant: string | undefined): string {
-    return this.#cache.idOf([this.#checked(key)], tenant);
+    return this.#router.idOf([this.#checked(key)], tenant);
   }
 
   #request(key: string, options?: EntryOptions): CacheRequest {
     const tenant = this.#tenant();
     const { ttl, tags } =
       options === undefined ? {} : resolveConfig({ label: `Cache "${this.name}"`, schema: entrySchema }, options);
-    return this.#cache.request(this.#idOf(key, tenant), [key], tenant, tags, ttl);
+    return this.#router.request(this.#idOf(key, tenant), [key], tenant, tags, ttl);
   }
 }

@@ -18,7 +18,7 @@ export interface Loader {
   isCurrent(): boolean;
 }
 
-export interface Outcome {
+export interface LoadResult {
   readonly result: CacheResult;
   readonly copies: { take(): unknown };
 }
@@ -27,7 +27,7 @@ export interface Outcome {
 export const TAKEN = Symbol('taken');
 
 /** A value that cannot be copied may be good for one use, as a Response is, so only one caller gets it. */
-function uncopied(value: unknown, isShareable: boolean): Outcome['copies'] {
+function uncopied(value: unknown, isShareable: boolean): LoadResult['copies'] {
   let takers = 0;
   return { take: () => (takers++ === 0 || isShareable ? value : TAKEN) };
 }
@@ -62,7 +62,7 @@ export class LoadOnMiss {
   }
 
   /** Undefined when the loader is no longer one for this key. A refresh is in the background, and has not asked L2 yet. */
-  async run(loader: Loader, isRefresh: boolean): Promise<Outcome | undefined> {
+  async run(loader: Loader, isRefresh: boolean): Promise<LoadResult | undefined> {
     try {
       const found = this.l2 && (await this.inL2((l2) => this.prepare(l2, isRefresh)));
       if (found) {
@@ -129,7 +129,7 @@ export class LoadOnMiss {
     return found && found.stored.freshUntil > Date.now() ? found : undefined;
   }
 
-  private async store(value: unknown, isSkipped: boolean): Promise<Outcome['copies']> {
+  private async store(value: unknown, isSkipped: boolean): Promise<LoadResult['copies']> {
     const { config, serializer, telemetry } = this.parts;
     const { flight, request, permit } = this;
     const copies = copiesOf(value, serializer, config.maxValueBytes);

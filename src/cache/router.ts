@@ -32,7 +32,7 @@ export interface CacheIdentity {
   tenant(values: readonly unknown[]): string | undefined;
 }
 
-/** Makes the keys of a cache, and routes each call to the tiers of the backend that is chosen. Each has an L1 of its own. */
+/** Makes the keys of a cache, and routes each call to the backend that is chosen. Each backend has its own L1. */
 export class CacheRouter implements InvalidationTarget {
   readonly name: string;
   readonly hasOwnKeys: boolean;
@@ -62,12 +62,12 @@ export class CacheRouter implements InvalidationTarget {
     everyCache.add(this);
   }
 
-  tiers(): TierCoordinator {
+  coordinator(): TierCoordinator {
     const backend = this.finder?.findChosen();
     if (this.latest !== undefined && this.latest.backend === backend) return this.latest;
-    const tiers = this.byBackend.get(backend ?? this) ?? new TierCoordinator(this.parts, this.names(), backend);
-    this.byBackend.set(backend ?? this, tiers);
-    return (this.latest = tiers);
+    const coordinator = this.byBackend.get(backend ?? this) ?? new TierCoordinator(this.parts, this.names(), backend);
+    this.byBackend.set(backend ?? this, coordinator);
+    return (this.latest = coordinator);
   }
 
   idOf(values: readonly unknown[], tenant: string | undefined): string {
@@ -93,26 +93,26 @@ export class CacheRouter implements InvalidationTarget {
 
   async deleteKey(values: readonly unknown[], tenant?: string): Promise<void> {
     const id = this.idOf(values, tenant ?? this.identity.tenant(values));
-    await this.tiers().invalidate({ kind: 'key', id }, this.keyIn(values));
+    await this.coordinator().invalidate({ kind: 'key', id }, this.keyIn(values));
   }
 
   async deleteTags(given: readonly string[]): Promise<void> {
     const tags = this.names().protections.flatMap((protection) => given.map((tag) => protection.digest(tag)));
-    if (tags.length > 0) await this.tiers().invalidate({ kind: 'tags', tags });
+    if (tags.length > 0) await this.coordinator().invalidate({ kind: 'tags', tags });
   }
 
   async deletePattern(pattern: string): Promise<void> {
-    await this.tiers().invalidate({ kind: 'pattern', pattern: checkedPattern(this, pattern) });
+    await this.coordinator().invalidate({ kind: 'pattern', pattern: checkedPattern(this, pattern) });
   }
 
   async clear(): Promise<void> {
-    await this.tiers().invalidate(ALL);
+    await this.coordinator().invalidate(ALL);
   }
 
   info(): CacheInfo {
     const { hits, misses, evictions } = this.parts.telemetry;
     const { maxEntries, maxBytes } = this.parts.config;
-    const { entries: size, bytes } = this.tiers().l1.table.usage;
+    const { entries: size, bytes } = this.coordinator().l1.table.usage;
     return { hits, misses, evictions, size, maxEntries, bytes, maxBytes };
   }
 

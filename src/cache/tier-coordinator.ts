@@ -7,7 +7,7 @@ import type { Flight } from './l1/flights.js';
 import { MemoryTier, valueOf, type MemoryEntry } from './l1/memory-tier.js';
 import { BackendTier, type BackendEntry, type CacheParts } from './l2/backend-tier.js';
 import type { KeyNames } from './l2/key-names.js';
-import { LoadOnMiss, storedFor, TAKEN, type Loader, type Outcome } from './load-on-miss.js';
+import { LoadOnMiss, storedFor, TAKEN, type Loader, type LoadResult } from './load-on-miss.js';
 import type { CacheRequest } from './request.js';
 import type { Selector } from './selector.js';
 import { isTooSlow, mayStandIn } from './soft-timeout.js';
@@ -36,11 +36,11 @@ export class TierCoordinator {
 
   /** A fresh value from L1, or ABSENT. */
   hit(id: string): unknown {
-    const held = this.l1.table.get(id);
-    if (held === undefined) return ABSENT;
+    const inMemory = this.l1.table.get(id);
+    if (inMemory === undefined) return ABSENT;
     const now = Date.now();
-    if (now >= held.freshUntil || now >= held.trustedUntil) return ABSENT;
-    const value = this.read(held);
+    if (now >= inMemory.freshUntil || now >= inMemory.trustedUntil) return ABSENT;
+    const value = this.read(inMemory);
     if (value !== ABSENT) this.parts.telemetry.count('l1_hit', id);
     return value;
   }
@@ -54,8 +54,8 @@ export class TierCoordinator {
   }
 
   async has(request: CacheRequest): Promise<boolean> {
-    const held = this.l1.table.peek(request.id);
-    if (held && Math.min(held.freshUntil, held.trustedUntil) > Date.now()) return true;
+    const inMemory = this.l1.table.peek(request.id);
+    if (inMemory && Math.min(inMemory.freshUntil, inMemory.trustedUntil) > Date.now()) return true;
     const found = this.l2 && (await this.lookup(this.l2, request));
     return typeof found === 'object' && found.stored.freshUntil > Date.now();
   }
@@ -63,9 +63,9 @@ export class TierCoordinator {
   /** After `hit` has found nothing: the value from wherever it can be had. */
   async fetch(request: CacheRequest, loader: Loader): Promise<unknown> {
     const { config, telemetry } = this.parts;
-    const held = this.l1.table.peek(request.id);
-    if (held && Math.min(held.freshUntil + config.staleWhileRevalidate, held.trustedUntil) > Date.now()) {
-      const value = this.read(held);
+    const inMemory = this.l1.table.peek(request.id);
+    if (inMemory && Math.min(inMemory.freshUntil + config.staleWhileRevalidate, inMemory.trustedUntil) > Date.now()) {
+      const value = this.read(inMemory);
       if (value !== ABSENT) return this.revalidate(request, loader, value);
     }
     // A load that is under way has asked L2 already, but a stale value may be worth asking for again.
@@ -161,11 +161,11 @@ export class TierCoordinator {
     return FAILED;
   };
 
-  private read(held: MemoryEntry): unknown {
+  private read(inMemory: MemoryEntry): unknown {
     try {
-      return valueOf(held, this.parts.serializer);
+      return valueOf(inMemory, this.parts.serializer);
     } catch {
-      this.l1.table.remove(held, 'invalidated');
+      this.l1.table.remove(inMemory, 'invalidated');
       this.parts.telemetry.failed('corrupt');
       return ABSENT;
     }
@@ -197,7 +197,7 @@ export class TierCoordinator {
       ));
   }
 
-  private loading({ id }: CacheRequest): Flight<Outcome | undefined> | undefined {
+  private loading({ id }: CacheRequest): Flight<LoadResult | undefined> | undefined {
     return this.l1.flights.find(id, 'load', this.parts.config.lockWait);
   }
 
@@ -206,16 +206,20 @@ export class TierCoordinator {
     loader: Loader,
     l2: BackendTier | undefined,
     isRefresh: boolean,
-  ): Flight<Outcome | undefined> {
-    const flight = this.l1.flights.start<Outcome | undefined>(request, 'load');
+  ): Flight<LoadResult | undefined> {
+    const flight = this.l1.flights.start<LoadResult | undefined>(request, 'load');
     flight.signal = currentSignal();
     flight.result = new LoadOnMiss(this.parts, this.l1, l2, request, flight).run(loader, isRefresh);
     return flight;
   }
 
   /** Counts the call, and gives it its own copy of what has been loaded. */
-  private async take(request: CacheRequest, loader: Loader, loading: Promise<Outcome | undefined>): Promise<unknown> {
-    let outcome: Outcome | undefined;
+  private async take(
+    request: CacheRequest,
+    loader: Loader,
+    loading: Promise<LoadResult | undefined>,
+  ): Promise<unknown> {
+    let outcome: LoadResult | undefined;
     try {
       outcome = await loading;
     } finally {
@@ -249,7 +253,7 @@ export class TierCoordinator {
     loader: Loader,
     l2: BackendTier | undefined,
     hedges: boolean,
-  ): Promise<Outcome | undefined> {
+  ): Promise<LoadResult | undefined> {
     const running = this.loading(request);
     if (running === undefined) return this.startLoad(request, loader, l2, false).result;
     if (running.enclosesCaller()) return undefined;

@@ -7,7 +7,7 @@ import { escapeControls } from '../shared/data/text.js';
 
 const PASSED_ON: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT', 'SIGUSR2'];
 
-export interface Ending {
+export interface ChildExit {
   code: number | null;
   signal: NodeJS.Signals | null;
   hasRun: boolean;
@@ -16,7 +16,7 @@ export interface Ending {
 }
 
 /** Runs a command in this process's place: with its streams, and given its signals. */
-export async function runChild(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<Ending> {
+export async function runChild(program: string, args: string[], env: NodeJS.ProcessEnv): Promise<ChildExit> {
   let wasAsked = false;
   let child: ChildProcess | undefined;
   const passOn = (signal: NodeJS.Signals): void => {
@@ -41,7 +41,7 @@ export async function runChild(program: string, args: string[], env: NodeJS.Proc
   }
 }
 
-export function endAs({ code, signal }: Ending): void {
+export function endAs({ code, signal }: ChildExit): void {
   process.exitCode = code ?? 128 + (signal ? constants.signals[signal] : 0);
   // Any other signal would have this process dump core, or mean something else to Node.
   if (signal === 'SIGINT' || signal === 'SIGTERM' || signal === 'SIGHUP' || signal === 'SIGKILL')

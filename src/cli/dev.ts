@@ -103,7 +103,7 @@ export const dev: Command = {
       process.removeAllListeners('SIGINT').removeAllListeners('SIGTERM');
     }
     viewer.close();
-    // Ending by a signal skips the `exit` event.
+    // ChildExit by a signal skips the `exit` event.
     removeProfiles();
     endAs(ending);
   },

@@ -13,7 +13,7 @@ import { PACKAGE_ROOT } from './package-root.js';
 const RUNBOOKS = 'docs/runbooks';
 const HEADER = 'Written by `spanlight init --kubernetes`.';
 
-type Outcome = 'created' | 'unchanged' | 'kept' | 'replaced';
+type FileOutcome = 'created' | 'unchanged' | 'kept' | 'replaced';
 
 type File = [path: string, content: Buffer];
 
@@ -50,7 +50,7 @@ function kubernetesAdvice(directory: string, { labels }: KubernetesMetadata): st
   return labels === undefined ? `${apply}\n${reminder}` : apply;
 }
 
-function copy(content: Buffer, target: string, force: boolean): Outcome {
+function copy(content: Buffer, target: string, force: boolean): FileOutcome {
   const existing = lstatSync(target, { throwIfNoEntry: false });
   if (existing?.isFile() && content.equals(readFileSync(target))) return 'unchanged';
   if (existing && !force) return 'kept';

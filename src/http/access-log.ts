@@ -1,6 +1,6 @@
 import { createLogger } from '../log/logger.js';
 import type { Failure } from '../trace/record-failure.js';
-import type { Outcome } from './request-metrics.js';
+import type { RequestOutcome } from './request-metrics.js';
 
 const log = createLogger('http');
 const grpcLog = createLogger('grpc');
@@ -9,7 +9,7 @@ const rounded = (milliseconds: number): number => Math.round(milliseconds * 100)
 
 /** The query string is left out: it is on the span, and log lines travel further than spans do. */
 export function logAccess(
-  { method, route, status, errorType }: Outcome,
+  { method, route, status, errorType }: RequestOutcome,
   path: string,
   milliseconds: number,
   error: unknown,

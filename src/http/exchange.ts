@@ -10,7 +10,7 @@ import { unpatchedExpressRoute } from './frameworks/express.js';
 import { NOTES_KEY, type ExchangeNotes } from './notes.js';
 import { REQUEST_ID_HEADER } from './outgoing.js';
 import { incomingOrigin } from './remote-context.js';
-import { activeSeries, durationSeries, type Outcome } from './request-metrics.js';
+import { activeSeries, durationSeries, type RequestOutcome } from './request-metrics.js';
 import { isEventStream, type ResponseState } from './response-state.js';
 import { fallbackRoute } from './route-fallback.js';
 import type { HttpConfig } from './settings.js';
@@ -43,7 +43,7 @@ export class Exchange implements ExchangeNotes {
   private readonly response: ResponseState;
   private readonly config: HttpConfig;
   private readonly method: string;
-  private readonly scheme: Outcome['scheme'];
+  private readonly scheme: RequestOutcome['scheme'];
   private readonly version: string;
 
   constructor(request: RequestHead, response: ResponseState, config: HttpConfig, path: string, query: string) {
@@ -80,7 +80,7 @@ export class Exchange implements ExchangeNotes {
     const now = performance.now();
     const status = response.status();
     const errorType = status !== undefined && status >= 500 ? String(status) : failure;
-    const outcome: Outcome = { method, scheme, version, route: this.findRoute(status), status, errorType };
+    const outcome: RequestOutcome = { method, scheme, version, route: this.findRoute(status), status, errorType };
 
     // An event stream lasts as long as its client likes, so it is measured up to its head.
     const { respondedAt = now } = this;
@@ -101,7 +101,7 @@ export class Exchange implements ExchangeNotes {
   }
 
   /** A name, a route or an error type that the application has put on the span stands. Returns the error type. */
-  private describeOutcome({ route: found, status, errorType }: Outcome): string | undefined {
+  private describeOutcome({ route: found, status, errorType }: RequestOutcome): string | undefined {
     const { span } = this;
     const { name = this.spanMethod(), attributes = {} } = span as { name?: string; attributes?: Attributes };
     const route = attributes['http.route'] ?? found;

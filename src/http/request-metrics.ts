@@ -2,7 +2,7 @@ import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import type { HistogramSeries, NumberSeries } from '../metrics/series.js';
 
-export interface Outcome {
+export interface RequestOutcome {
   method: string;
   scheme: 'http' | 'https';
   version: string;
@@ -13,11 +13,11 @@ export interface Outcome {
 }
 
 // Looking through a route's few outcomes is quicker than making a key of each request's.
-const byRoute = new Map<string | undefined, { outcome: Outcome; series: HistogramSeries }[]>();
+const byRoute = new Map<string | undefined, { outcome: RequestOutcome; series: HistogramSeries }[]>();
 let remembered = 0;
 const active = { http: new Map<string, NumberSeries>(), https: new Map<string, NumberSeries>() };
 
-export function durationSeries(outcome: Outcome): HistogramSeries {
+export function durationSeries(outcome: RequestOutcome): HistogramSeries {
   const { method, scheme, version, route, status, errorType } = outcome;
   const known = byRoute.get(route) ?? [];
   for (const { outcome: each, series } of known) {
@@ -37,7 +37,7 @@ export function durationSeries(outcome: Outcome): HistogramSeries {
 }
 
 /** Bounded by the known methods. */
-export function activeSeries(method: string, scheme: Outcome['scheme']): NumberSeries {
+export function activeSeries(method: string, scheme: RequestOutcome['scheme']): NumberSeries {
   let series = active[scheme].get(method);
   if (series === undefined) {
     series = metric(catalog.httpServerActive).series({ 'http.request.method': method, 'url.scheme': scheme });

@@ -4,7 +4,7 @@ import { processWide } from '../shared/process-wide.js';
 import { SCOPE } from '../shared/otel/scope.js';
 import type { MetricDefinition } from './definition.js';
 
-export type Recorder = (value: number, attributes: Attributes) => void;
+export type ForwardMeasurement = (value: number, attributes: Attributes) => void;
 
 interface State {
   own?: MeterProvider | undefined;
@@ -14,7 +14,7 @@ interface State {
 
 const state = processWide<State>('meter-provider', () => ({}));
 /** `null` stands for a metric that is not forwarded. */
-const recorders = new WeakMap<MeterProvider, WeakMap<MetricDefinition, Recorder | null>>();
+const recorders = new WeakMap<MeterProvider, WeakMap<MetricDefinition, ForwardMeasurement | null>>();
 
 interface Observed {
   read(): { value: number; attributes: Attributes }[];
@@ -53,7 +53,7 @@ export function setOwnMeterProvider(provider: MeterProvider | undefined, forward
   attachObserved();
 }
 
-function createRecorder(provider: MeterProvider, definition: MetricDefinition): Recorder {
+function createRecorder(provider: MeterProvider, definition: MetricDefinition): ForwardMeasurement {
   const { name, kind, unit, description, buckets } = definition;
   const meter = provider.getMeter(SCOPE.name);
   const options = { unit, description, ...(buckets && { advice: { explicitBucketBoundaries: [...buckets] } }) };
@@ -66,7 +66,7 @@ function createRecorder(provider: MeterProvider, definition: MetricDefinition): 
 }
 
 /** Records into the registered SDK. Undefined while there is none, or while it reads this metric from the registry. */
-export function foreignRecorder(definition: MetricDefinition): Recorder | undefined {
+export function foreignRecorder(definition: MetricDefinition): ForwardMeasurement | undefined {
   const provider = otelGlobals().metrics;
   if (provider === undefined || (provider === state.own && state.forwards === undefined)) return undefined;
   let known = recorders.get(provider);

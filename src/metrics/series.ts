@@ -1,6 +1,6 @@
 import { TraceFlags, type Attributes, type SpanContext } from '@opentelemetry/api';
 import type { MetricDefinition } from './definition.js';
-import { foreignRecorder, type Recorder } from './foreign-sdk.js';
+import { foreignRecorder, type ForwardMeasurement } from './foreign-sdk.js';
 
 /** The latest sampled measurement in one bucket. */
 export interface Exemplar {
@@ -20,7 +20,7 @@ export class NumberSeries {
   /** For a gauge that is read at each collection. It gives undefined when there is no value. */
   source: (() => number | undefined) | undefined;
   private readonly definition: MetricDefinition;
-  private forwardedTo: Recorder | undefined;
+  private forwardedTo: ForwardMeasurement | undefined;
 
   constructor(definition: MetricDefinition, attributes: Attributes) {
     this.definition = definition;

@@ -60,9 +60,11 @@ export interface CircuitBreakerConfig<Fallback = unknown> {
   onStateChange: StateListener | undefined;
 }
 
-type Loose = 'window' | 'resetTimeout' | 'ignoreErrors';
+type OptionWithOtherForms = 'window' | 'resetTimeout' | 'ignoreErrors';
 
-export type CircuitBreakerOptions<Fallback = never> = Partial<Omit<CircuitBreakerConfig<Fallback>, Loose>> &
+export type CircuitBreakerOptions<Fallback = never> = Partial<
+  Omit<CircuitBreakerConfig<Fallback>, OptionWithOtherForms>
+> &
   EnvOptions & {
     /**
      * The breaker measures `failureRate` over a sliding window of this length. Give milliseconds, or text such as

@@ -26,12 +26,16 @@ import type {
 const log = createLogger('spanlight.ratelimit');
 
 /** A key by itself is short for `{ key }`. */
-type Wanted = AcquireOptions | string | number;
+type KeyOrOptions = AcquireOptions | string | number;
 
 /** Any other object, such as a user or a promise, was meant as a key. It is refused as one, rather than share the keyless allowance. */
-function isOptions(wanted: unknown): wanted is AcquireOptions {
-  if (typeof wanted !== 'object' || wanted === null) return false;
-  return 'key' in wanted || 'cost' in wanted || (wanted.constructor === Object && Object.keys(wanted).length === 0);
+function isOptions(keyOrOptions: unknown): keyOrOptions is AcquireOptions {
+  if (typeof keyOrOptions !== 'object' || keyOrOptions === null) return false;
+  return (
+    'key' in keyOrOptions ||
+    'cost' in keyOrOptions ||
+    (keyOrOptions.constructor === Object && Object.keys(keyOrOptions).length === 0)
+  );
 }
 
 /**
@@ -85,25 +89,25 @@ export class RateLimiter {
   }
 
   /** Takes tokens if they are there. Rejects with a `BackendError` when the backend fails, unless `failOpen` is set. */
-  acquire(wanted?: Wanted): Promise<RateLimitResult> {
-    return this.#take(wanted, true);
+  acquire(keyOrOptions?: KeyOrOptions): Promise<RateLimitResult> {
+    return this.#take(keyOrOptions, true);
   }
 
   /** Like `acquire`, but rejects with a `RateLimitError` instead of answering no. */
-  async acquireOrThrow(wanted?: Wanted): Promise<RateLimitResult> {
-    const result = await this.acquire(wanted);
+  async acquireOrThrow(keyOrOptions?: KeyOrOptions): Promise<RateLimitResult> {
+    const result = await this.acquire(keyOrOptions);
     if (!result.allowed) throw new RateLimitError(this.name, result);
     return result;
   }
 
   /** What `acquire` would decide, and what is left, without taking anything. */
-  peek(wanted?: Wanted): Promise<RateLimitResult> {
-    return this.#take(wanted, false);
+  peek(keyOrOptions?: KeyOrOptions): Promise<RateLimitResult> {
+    return this.#take(keyOrOptions, false);
   }
 
   /** Gives a key its whole allowance back. */
-  async reset(wanted?: Pick<AcquireOptions, 'key'> | string | number): Promise<void> {
-    await this.#table().reset(checkedKey(this.#label, isOptions(wanted) ? wanted.key : wanted));
+  async reset(keyOrOptions?: Pick<AcquireOptions, 'key'> | string | number): Promise<void> {
+    await this.#table().reset(checkedKey(this.#label, isOptions(keyOrOptions) ? keyOrOptions.key : keyOrOptions));
   }
 
   /**
@@ -114,7 +118,7 @@ export class RateLimiter {
     options?: MiddlewareOptions<Request>,
   ): Middleware<Request> {
     if (typeof options?.cost === 'number') checkedCost(this.#label, this.#rule.limit, options.cost);
-    return limitRequests(this.name, (wanted) => this.acquire(wanted), options);
+    return limitRequests(this.name, (keyOrOptions) => this.acquire(keyOrOptions), options);
   }
 
   #table(): LimitTable {
@@ -124,10 +128,10 @@ export class RateLimiter {
     return this.#opened.table;
   }
 
-  async #take(wanted: Wanted | undefined, consume: boolean): Promise<RateLimitResult> {
-    const hasOptions = isOptions(wanted);
-    const key = checkedKey(this.#label, hasOptions ? wanted.key : wanted);
-    const cost = checkedCost(this.#label, this.#rule.limit, hasOptions ? wanted.cost : undefined);
+  async #take(keyOrOptions: KeyOrOptions | undefined, consume: boolean): Promise<RateLimitResult> {
+    const hasOptions = isOptions(keyOrOptions);
+    const key = checkedKey(this.#label, hasOptions ? keyOrOptions.key : keyOrOptions);
+    const cost = checkedCost(this.#label, this.#rule.limit, hasOptions ? keyOrOptions.cost : undefined);
     const table = this.#table();
     let result;
     try {

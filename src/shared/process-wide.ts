@@ -1,6 +1,6 @@
 /**
- * All state that spanlight keeps for the whole process. Each slot is made by the one module that owns it, and a search
- * for the slot's name finds that module. A slot that is missing here does not compile.
+ * All state that copies of spanlight share. Each slot is made by the one module that owns it, and a search for the
+ * slot's name finds that module. A slot that is missing here does not compile. Releases meet by these names, so keep them.
  */
 type Slot =
   // Secrets

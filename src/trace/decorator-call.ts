@@ -17,6 +17,9 @@ const isMethodDescriptor = (value: unknown): value is { value: AnyFunction } =>
 
 export function readDecoratorCall([target, second, third]: unknown[]): DecoratorCall {
   if (isContext(second)) return { form: 'standard', target, context: second };
+  // A method may be named by a number. Without a descriptor, a number is the index that `Array.map` passes.
+  if (typeof second === 'number' && isMethodDescriptor(third))
+    return { form: 'legacy', owner: target, key: String(second), descriptor: third };
   if (!isKey(second)) return { form: 'plain', target, isAlone: second === undefined };
   return { form: 'legacy', owner: target, key: second, descriptor: isMethodDescriptor(third) ? third : undefined };
 }
@@ -31,7 +34,8 @@ export function withOptionalOptions(
   configure: (options: unknown) => (call: DecoratorCall) => unknown,
 ): unknown {
   const [first, second] = args;
-  if (isContext(second) || (isKey(second) && args.length > 2)) return configure(undefined)(readDecoratorCall(args));
+  const call = readDecoratorCall(args);
+  if (call.form === 'standard' || (call.form === 'legacy' && args.length > 2)) return configure(undefined)(call);
   if (isTarget(first) || args.length > 1) return configure(second)(readDecoratorCall([first]));
   const decorate = configure(first);
   return (...decorated: unknown[]): unknown => decorate(readDecoratorCall(decorated));

@@ -13,14 +13,14 @@ let pass;
 beforeEach((t) => void ({ pass } = fakeTime(t)));
 
 let names = 0;
-const FLAVOURS = {
+const CACHE_KINDS = {
   'L1 only': (fn, options) => cache(fn, { name: `fn-${names++}`, backend: null, jitter: 0, ...options }),
   'two tiers': (fn, options) => cache(fn, { name: `fn-${names++}`, backend: memory(), jitter: 0, ...options }),
   local: cache.local,
 };
 
-for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
-  test(`${flavour}: callers share one load, and every falsy value is a value`, async () => {
+for (const [cacheKind, wrap] of Object.entries(CACHE_KINDS)) {
+  test(`${cacheKind}: callers share one load, and every falsy value is a value`, async () => {
     for (const value of [0, false, '', null, undefined, NaN]) {
       const db = source();
       db.value = value;
@@ -31,7 +31,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     }
   });
 
-  test(`${flavour}: errors and skipped results are not cached`, async (t) => {
+  test(`${cacheKind}: errors and skipped results are not cached`, async (t) => {
     capture(t);
     const db = source(new Error('down'));
     const cached = wrap(db.load, { skip: (result) => result === null || result.length === 0 });
@@ -42,7 +42,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await cached(), db.calls, await cached.uncached(), db.calls], ['kept', 5, 'kept', 6]);
   });
 
-  test(`${flavour}: invalidating drops what it names and nothing else`, async () => {
+  test(`${cacheKind}: invalidating drops what it names and nothing else`, async () => {
     let calls = 0;
     const options = { key: (kind, id) => `${kind}:${id}`, tags: (kind) => [kind] };
     const [cached, other] = [wrap(async () => calls++, options), wrap(async () => 1, options)];
@@ -65,7 +65,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     await assert.rejects(wrap(() => 1).deleteByPattern('*'), /Set its `key` option/);
   });
 
-  test(`${flavour}: a load that an invalidation overtakes is neither joined nor stored`, async () => {
+  test(`${cacheKind}: a load that an invalidation overtakes is neither joined nor stored`, async () => {
     const db = source();
     const cached = wrap(db.load);
     const finish = await db.during(() => cached(1));
@@ -74,7 +74,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await cached(1), await finish(), await cached(1), db.calls], ['new', 'old', 'new', 2]);
   });
 
-  test(`${flavour}: a stale value is served while one refresh runs, and not after its time`, async (t) => {
+  test(`${cacheKind}: a stale value is served while one refresh runs, and not after its time`, async (t) => {
     capture(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleWhileRevalidate: '1s' });
@@ -92,7 +92,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.equal(await cached(), 'newer');
   });
 
-  test(`${flavour}: a stale value stands in for an error, unless it is too old or deleted`, async (t) => {
+  test(`${cacheKind}: a stale value stands in for an error, unless it is too old or deleted`, async (t) => {
     capture(t);
     const db = source();
     const cached = wrap(db.load, { ttl: '1s', staleIfError: '1s' });
@@ -106,13 +106,13 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     await assert.rejects(cached(1), /down/);
   });
 
-  test(`${flavour}: a loader that asks for its own key does not wait for itself`, async () => {
+  test(`${cacheKind}: a loader that asks for its own key does not wait for itself`, async () => {
     let attempts = 0;
     const cached = wrap(async (id) => (await null, ++attempts < 3 ? cached(id) : id));
     assert.deepEqual([await cached(7), await cached(7), attempts], [7, 7, 3]);
   });
 
-  test(`${flavour}: one caller's abort does not fail the others`, async () => {
+  test(`${cacheKind}: one caller's abort does not fail the others`, async () => {
     let calls = 0;
     const cached = wrap(() => sleep(calls++ === 0 ? 60_000 : 1, currentSignal()).then(() => 'done'));
     const controller = new AbortController();
@@ -126,7 +126,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.equal(await second, 'done');
   });
 
-  test(`${flavour}: a load that hangs is not joined for ever`, async () => {
+  test(`${cacheKind}: a load that hangs is not joined for ever`, async () => {
     let calls = 0;
     const cached = wrap(() => (calls++ === 0 ? new Promise(() => {}) : Promise.resolve('done')));
     cached();
@@ -134,7 +134,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.equal(await cached(), 'done');
   });
 
-  test(`${flavour}: an omitted parameter is the same call as undefined`, async () => {
+  test(`${cacheKind}: an omitted parameter is the same call as undefined`, async () => {
     const cached = wrap(async (id, options = {}) => [id, options]);
     for (const invalidate of [
       () => cached.invalidate(1),
@@ -148,7 +148,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
     assert.deepEqual([await counting(1), await counting(1, undefined)], [1, 2]);
   });
 
-  test(`${flavour}: an async skip is reported, and crashes nothing`, async (t) => {
+  test(`${cacheKind}: an async skip is reported, and crashes nothing`, async (t) => {
     const { lines } = capture(t);
     assert.equal(await wrap(async () => null, { skip: async (result) => result.error })(), null);
     assert.match(lines[0].err.message, /skip must be synchronous/);
@@ -157,7 +157,7 @@ for (const [flavour, wrap] of Object.entries(FLAVOURS)) {
 
 test('callers that wait for a load that hangs start one more', async () => {
   let calls = 0;
-  const cached = FLAVOURS['L1 only'](() => (calls++ === 0 ? new Promise(() => {}) : sleep(300).then(() => 'done')), {
+  const cached = CACHE_KINDS['L1 only'](() => (calls++ === 0 ? new Promise(() => {}) : sleep(300).then(() => 'done')), {
     lockWait: 100,
   });
   cached();
@@ -183,7 +183,7 @@ test('processes do not take turns for a result that is never stored', async () =
 });
 
 test('an argument that its caller changes afterwards poisons no entry', async () => {
-  const cached = FLAVOURS['two tiers'](async ({ page }) => page);
+  const cached = CACHE_KINDS['two tiers'](async ({ page }) => page);
   const query = { page: 1 };
   const calls = [cached(query), cached({ page: 1 })];
   query.page = 2;

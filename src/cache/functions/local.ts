@@ -13,7 +13,7 @@ import { checkedPattern, checkedTags, everyCache, type InvalidationTarget } from
 import { CacheTelemetry } from '../telemetry.js';
 import { LocalStore, type LocalConfig } from './local-store.js';
 import { arityOf, callSchema, keyValues, ofCall } from './options.js';
-import type { Engine, CacheKind } from './wrap.js';
+import type { FunctionCache, CacheKind } from './wrap.js';
 
 export const localSchema: Schema<LocalConfig> = {
   ...commonSchema(256),
@@ -31,7 +31,7 @@ function configure(name: string, options: object): Readonly<LocalConfig> {
   );
 }
 
-class LocalEngine implements Engine {
+class LocalFunctionCache implements FunctionCache {
   readonly config: Readonly<LocalConfig>;
   private readonly fn: AnyFunction;
   private readonly arity: number;
@@ -111,15 +111,16 @@ class LocalEngine implements Engine {
   }
 }
 
-export const local: CacheKind<LocalEngine> = {
+export const local: CacheKind<LocalFunctionCache> = {
   check: configure,
-  engine: (fn, { name, isDerived }, options) => new LocalEngine(fn, isDerived ? name || 'anonymous' : name, options),
-  wrapper(fn, engine, isMethod) {
+  functionCache: (fn, { name, isDerived }, options) =>
+    new LocalFunctionCache(fn, isDerived ? name || 'anonymous' : name, options),
+  wrapper(fn, functionCache, isMethod) {
     // Not an async function even when `fn` is: a hit returns the promise that it has, where that would make two more.
     const isAsync = kindOf(fn) === 'async';
     return disguise(function (this: unknown, ...args: unknown[]): unknown {
       try {
-        return engine().call(this, args, isMethod);
+        return functionCache().call(this, args, isMethod);
       } catch (error) {
         // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- as the function itself would
         if (isAsync) return Promise.reject(error);

@@ -4,7 +4,7 @@ import type { ModuleRun } from '../../shared/runtime/module-run.js';
 import { warnOnce } from '../../shared/warn.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import type { CommonConfig } from '../settings.js';
-import type { Naming } from './wrap.js';
+import type { CacheName } from './wrap.js';
 
 interface Owner {
   /** The digest of the function's text. */
@@ -23,7 +23,7 @@ function isReload({ origin: before, source }: Owner, { origin: now, source: sour
 
 /** Functions with one name share their entries. A name that nobody chose must not bring that about. */
 export function reserveName(
-  { name, isDerived, origin }: Naming,
+  { name, isDerived, origin }: CacheName,
   { namespace, version }: CommonConfig,
   fn: AnyFunction,
 ): void {

@@ -9,7 +9,7 @@ import { CacheRouter } from '../router.js';
 import { ABSENT } from '../tier-coordinator.js';
 import { arityOf, callSchema, isSkipped, keyValues, ofCall, type CallConfig } from './options.js';
 import { reserveName } from './reserved-names.js';
-import type { Engine, CacheKind, Naming } from './wrap.js';
+import type { FunctionCache, CacheKind, CacheName } from './wrap.js';
 
 interface Config extends TierConfig, CallConfig {
   tenant: string | ((...args: unknown[]) => unknown) | undefined;
@@ -17,13 +17,13 @@ interface Config extends TierConfig, CallConfig {
 
 export const cachedSchema: Schema<Config> = { ...tierSchema, ...callSchema, tenant: tenantOption() };
 
-class SharedEngine implements Engine {
+class SharedFunctionCache implements FunctionCache {
   readonly config: Readonly<Config>;
   private readonly fn: AnyFunction;
   private readonly arity: number;
   private readonly cache: CacheRouter;
 
-  constructor(fn: AnyFunction, { name: given, isDerived, origin }: Naming, options: object) {
+  constructor(fn: AnyFunction, { name: given, isDerived, origin }: CacheName, options: object) {
     const name = isDerived ? given || 'anonymous' : given;
     const config = (this.config = resolveNamed('Cache', name, cachedSchema, options).config);
     if (isShared(config) && name === 'anonymous' && isDerived)
@@ -48,10 +48,10 @@ class SharedEngine implements Engine {
     const values = keyValues(config, this.arity, self, args);
     const tenant = this.tenantOf(self, args);
     const id = cache.idOf(values, tenant);
-    const tiers = cache.tiers();
-    const value = tiers.hit(id);
+    const coordinator = cache.coordinator();
+    const value = coordinator.hit(id);
     if (value !== ABSENT) return value;
-    return tiers.fetch(cache.request(id, values, tenant, ofCall(config.tags, self, args)), {
+    return coordinator.fetch(cache.request(id, values, tenant, ofCall(config.tags, self, args)), {
       load: () => Reflect.apply(this.fn, self, args) as unknown,
       skips: (result) => isSkipped(config, result, cache.parts.telemetry),
       isCurrent: () => this.stillMake(id, tenant, self, args),
@@ -82,12 +82,12 @@ class SharedEngine implements Engine {
   }
 }
 
-export const shared: CacheKind<SharedEngine> = {
+export const shared: CacheKind<SharedFunctionCache> = {
   check: (name, options) => checkKeys(name, resolveNamed('Cache', name, cachedSchema, options).config),
-  engine: (fn, naming, options) => new SharedEngine(fn, naming, options),
-  wrapper: (fn, engine) =>
+  functionCache: (fn, naming, options) => new SharedFunctionCache(fn, naming, options),
+  wrapper: (fn, functionCache) =>
     // eslint-disable-next-line @typescript-eslint/require-await -- a hit, and a key that throws, need a promise too
     disguiseAsAsync(async function (this: unknown, ...args: unknown[]): Promise<unknown> {
-      return engine().call(this, args);
+      return functionCache().call(this, args);
     }, fn),
 };

@@ -10,14 +10,14 @@ import { TARGET, tagList, type InvalidationTarget } from '../invalidation-target
 import type { CacheControls } from './options.js';
 
 /** The cache behind one function. */
-export interface Engine {
+export interface FunctionCache {
   readonly config: object;
   /** The entries of one instance, where each has its own; else all of them. */
   target(instance?: object): InvalidationTarget;
   invalidate(instance: object | undefined, args: unknown[]): Promise<void>;
 }
 
-export interface Naming {
+export interface CacheName {
   name: string;
   isDerived: boolean;
   /** The module that was loading when the function was wrapped. */
@@ -25,11 +25,11 @@ export interface Naming {
 }
 
 /** One kind of cached function. */
-export interface CacheKind<E extends Engine> {
+export interface CacheKind<E extends FunctionCache> {
   /** Throws for options that cannot be right under any name. */
   check(name: string, options: object): void;
-  engine(fn: AnyFunction, naming: Naming, options: object): E;
-  wrapper(fn: AnyFunction, engine: () => E, isMethod: boolean): AnyFunction;
+  functionCache(fn: AnyFunction, naming: CacheName, options: object): E;
+  wrapper(fn: AnyFunction, functionCache: () => E, isMethod: boolean): AnyFunction;
 }
 
 type Controls = CacheControls<unknown[], unknown>;
@@ -38,49 +38,49 @@ export const CONTROLS = Symbol.for('spanlight.v1.cache-controls');
 
 function controlsOf(
   fn: AnyFunction,
-  engine: () => Engine,
+  functionCache: () => FunctionCache,
   instance?: object,
 ): Controls & { [TARGET](): InvalidationTarget } {
-  const target = (): InvalidationTarget => engine().target(instance);
+  const target = (): InvalidationTarget => functionCache().target(instance);
   return {
-    invalidate: async (...args) => (args.length === 0 ? target().clear() : engine().invalidate(instance, args)),
+    invalidate: async (...args) => (args.length === 0 ? target().clear() : functionCache().invalidate(instance, args)),
     deleteByTag: async (...tags) => target().deleteTags(checked('The tags of deleteByTag()', tagList, tags)),
     deleteByPattern: async (pattern) => target().deletePattern(pattern),
     clear: async () => target().clear(),
     info: () => target().info(),
     uncached: (...args) => Reflect.apply(fn, instance, args) as unknown,
     get config() {
-      return engine().config as Controls['config'];
+      return functionCache().config as Controls['config'];
     },
     [TARGET]: target,
   };
 }
 
-function build<E extends Engine>(
+function build<E extends FunctionCache>(
   cacheKind: CacheKind<E>,
   fn: AnyFunction,
-  engine: () => E,
+  functionCache: () => E,
   isMethod: boolean,
 ): AnyFunction {
   if (kindOf(fn) === 'generator')
     throw new ConfigError(`${fn.name} is a generator, whose result can be read only once and so cannot be cached.`);
-  const members = { ...Object.getOwnPropertyDescriptors(controlsOf(fn, engine)) };
+  const members = { ...Object.getOwnPropertyDescriptors(controlsOf(fn, functionCache)) };
   for (const each of Object.values(members)) each.enumerable = false;
-  return Object.defineProperties(cacheKind.wrapper(fn, engine, isMethod), {
+  return Object.defineProperties(cacheKind.wrapper(fn, functionCache, isMethod), {
     ...members,
-    [CONTROLS]: { value: (instance: object) => controlsOf(fn, engine, instance), configurable: true },
+    [CONTROLS]: { value: (instance: object) => controlsOf(fn, functionCache, instance), configurable: true },
   });
 }
 
-function decorate<E extends Engine>(cacheKind: CacheKind<E>, given: unknown, call: DecoratorCall): unknown {
+function decorate<E extends FunctionCache>(cacheKind: CacheKind<E>, given: unknown, call: DecoratorCall): unknown {
   if (given !== undefined && !isRecord(given)) throw new ConfigError('The options of a cache must be an object.');
   const { name, ...options } = given ?? {};
   const origin = currentModuleRun();
   const start = (fn: AnyFunction, derived: string): E =>
-    cacheKind.engine(fn, { name: (name ?? derived) as string, isDerived: name === undefined, origin }, options);
+    cacheKind.functionCache(fn, { name: (name ?? derived) as string, isDerived: name === undefined, origin }, options);
   const started = (fn: AnyFunction, derived: string, isMethod: boolean): AnyFunction => {
-    const engine = start(fn, derived);
-    return build(cacheKind, fn, () => engine, isMethod);
+    const functionCache = start(fn, derived);
+    return build(cacheKind, fn, () => functionCache, isMethod);
   };
 
   if (call.form === 'standard' && call.context.kind === 'method') {
@@ -89,12 +89,12 @@ function decorate<E extends Engine>(cacheKind: CacheKind<E>, given: unknown, cal
     if (name !== undefined) return started(fn, '', true);
     // A standard decorator learns its class only from the first instance.
     cacheKind.check(keyName(key), options);
-    let engine: E | undefined;
-    const method = build(cacheKind, fn, () => engine ?? noInstance(key), true);
+    let functionCache: E | undefined;
+    const method = build(cacheKind, fn, () => functionCache ?? noInstance(key), true);
     context.addInitializer(function (this: unknown) {
       const owner = (): unknown =>
         context.static ? this : declaringPrototype(Object.getPrototypeOf(this) as object, key, method);
-      engine ??= start(fn, qualified(owner(), key));
+      functionCache ??= start(fn, qualified(owner(), key));
     });
     return method;
   }
@@ -114,7 +114,7 @@ function noInstance(key: string | symbol): never {
 }
 
 /** The function that wraps, decorates, or given options alone returns a decorator. `fixed` is what a preset sets. */
-export function entryPoint<E extends Engine>(cacheKind: CacheKind<E>, fixed?: { preset: string }): unknown {
+export function entryPoint<E extends FunctionCache>(cacheKind: CacheKind<E>, fixed?: { preset: string }): unknown {
   function withPreset(options: unknown): unknown {
     if (fixed === undefined || !(options === undefined || isRecord(options))) return options;
     if (options?.['preset'] === undefined) return { ...options, ...fixed };

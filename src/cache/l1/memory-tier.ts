@@ -24,9 +24,9 @@ const OVERHEAD_BYTES = 400;
 const PARSED_BYTES = 1024;
 
 /** A copy of the value. Throws if it cannot be read. */
-export function valueOf(held: MemoryEntry, codec: Codec): unknown {
-  if (held.payload.length > PARSED_BYTES || codec.copier === undefined) return codec.deserialize(held.payload);
-  return (held.copy ??= codec.copier(held.payload))();
+export function valueOf(inMemory: MemoryEntry, codec: Codec): unknown {
+  if (inMemory.payload.length > PARSED_BYTES || codec.copier === undefined) return codec.deserialize(inMemory.payload);
+  return (inMemory.copy ??= codec.copier(inMemory.payload))();
 }
 
 /** What this process holds of a cache: serialized values, how far to trust them, and the work under way. */

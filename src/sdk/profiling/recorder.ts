@@ -1,7 +1,7 @@
 import type { Profiler } from 'node:inspector';
 
 /** V8's sampling profiler for this thread. Every method may throw. */
-export interface Recorder {
+export interface CpuProfiler {
   start(): void;
   stop(): Profiler.Profile;
   /** Stops and starts. */
@@ -13,7 +13,7 @@ export interface Recorder {
 const BRIDGE = 'spanlight';
 
 /** The session is in-process: it opens no port, and answers before `post` returns, so it works in an `exit` listener. */
-export function openRecorder(sampleIntervalMs: number): Recorder {
+export function openRecorder(sampleIntervalMs: number): CpuProfiler {
   const inspector = process.getBuiltinModule('node:inspector');
   const session = new inspector.Session();
   session.connect();

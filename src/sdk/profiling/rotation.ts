@@ -6,7 +6,7 @@ import { warnOnce } from '../../shared/warn.js';
 import type { TelemetryConfig } from '../config/options.js';
 import { repeat } from '../background/real-timers.js';
 import { openDirectory, type ProfileDirectory, type ProfileFile } from './directory.js';
-import { openRecorder, type Recorder } from './recorder.js';
+import { openRecorder, type CpuProfiler } from './recorder.js';
 import { asOwnWork } from '../background/own-work.js';
 
 /** Profiles that may wait for a slow disk. Further ones are dropped. */
@@ -23,7 +23,7 @@ export interface Profiling {
 const warnOfLoss = (error: unknown): void =>
   warnOnce(`could not store a CPU profile: ${errorMessage(error)}`, 'profile lost');
 
-function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileDirectory): Profiling {
+function rotate(config: TelemetryConfig, recorder: CpuProfiler, directory: ProfileDirectory): Profiling {
   const unsaved = new Set<ProfileFile>();
   let saving = Promise.resolve();
   let isRecording = true;
@@ -81,7 +81,7 @@ function rotate(config: TelemetryConfig, recorder: Recorder, directory: ProfileD
 
 /** Profiles this thread from now on. Where that is not possible, it warns and returns undefined. */
 export function startProfiling(config: TelemetryConfig): Profiling | undefined {
-  let recorder: Recorder | undefined;
+  let recorder: CpuProfiler | undefined;
   try {
     recorder = openRecorder(config.profileSampleInterval);
     const directory = asOwnWork(() => openDirectory(config.profileDir, config));

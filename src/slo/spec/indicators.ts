@@ -78,12 +78,12 @@ const SCOPES: Scope[] = [
 const SCOPE_KEYS = [REQUESTS, ...SCOPES].flatMap(({ keys }) => keys);
 
 /** The matchers for the service's job, and those of `match`. A selector of the user's gets only the latter. */
-interface Narrowing {
+interface ExtraMatchers {
   all: string[];
   match: string[];
 }
 
-function readScope(node: SpecNode, { all }: Narrowing): Omit<Indicator & { kind: 'availability' }, 'kind'> {
+function readScope(node: SpecNode, { all }: ExtraMatchers): Omit<Indicator & { kind: 'availability' }, 'kind'> {
   const given = SCOPE_KEYS.filter((key) => node.has(key));
   const last = given.at(-1) ?? '';
   const scope = SCOPES.find(({ keys }) => keys.includes(last)) ?? REQUESTS;
@@ -108,10 +108,13 @@ function readBound(node: SpecNode, { name, buckets = [] }: MetricDefinition): nu
 }
 
 const READERS = {
-  availability: (node, narrowing) => ({ kind: 'availability', ...readScope(node.only(...SCOPE_KEYS), narrowing) }),
+  availability: (node, extraMatchers) => ({
+    kind: 'availability',
+    ...readScope(node.only(...SCOPE_KEYS), extraMatchers),
+  }),
 
-  latency(node, narrowing) {
-    const { metric, matchers } = readScope(node.only('threshold', ...SCOPE_KEYS), narrowing);
+  latency(node, extraMatchers) {
+    const { metric, matchers } = readScope(node.only('threshold', ...SCOPE_KEYS), extraMatchers);
     return { kind: 'latency', metric, matchers, bound: readBound(node.at('threshold'), metric) };
   },
 
@@ -137,7 +140,7 @@ const READERS = {
       isSelector(query) ? narrowed(query, match) : query,
     );
   },
-} satisfies Record<string, (node: SpecNode, narrowing: Narrowing) => Indicator>;
+} satisfies Record<string, (node: SpecNode, extraMatchers: ExtraMatchers) => Indicator>;
 
 export const INDICATOR_KEYS = Object.keys(READERS) as (keyof typeof READERS)[];
 

@@ -7,12 +7,12 @@ import { alertName, DEFAULT_MIN_BAD_EVENTS, described, lineOfText, objectiveName
 import { readPairs, readPercent, readQuery, readRatio, SERIES_LABELS } from './values.js';
 
 /** Gives a key as one of the two formats spells it. */
-type Spelling = (key: string) => string;
+type KeyInFormat = (key: string) => string;
 
-const camelCase: Spelling = (key) => key.replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase());
+const camelCase: KeyInFormat = (key) => key.replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase());
 const PLUGINS = 'a plugin is Go code that only Sloth can run.';
 
-function readSli(sli: SpecNode, spelled: Spelling): Indicator {
+function readSli(sli: SpecNode, spelled: KeyInFormat): Indicator {
   sli.without({ plugin: `${PLUGINS} Write its queries under events or raw.` }).only('events', 'raw');
   const node = sli.at(sli.choice('events', 'raw'));
   if (sli.has('events')) {
@@ -39,7 +39,7 @@ function layered(levels: SpecNode[], key: string): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-function readSpec(spec: SpecNode, period: number, spelled: Spelling): (slo: SpecNode) => Objective {
+function readSpec(spec: SpecNode, period: number, spelled: KeyInFormat): (slo: SpecNode) => Objective {
   spec.without({ [spelled('slo_plugins')]: PLUGINS }).only('version', 'service', 'labels', 'slos');
   const service = spec.at('service').required(lineOfText);
 

@@ -64,7 +64,7 @@ const onlySharesMessage = (a: Thrown, b: Thrown): boolean =>
 const clientStatusOf = (span: Span): number =>
   span.kind === 'client' ? Number(attribute(span, 'http.response.status_code', 'http.status_code', 'error.type')) : NaN;
 
-interface Sighting {
+interface ErrorAtSpan {
   index: number;
   thrown: Thrown;
   occurrence: Occurrence;
@@ -74,11 +74,11 @@ interface Sighting {
 const errorsIn = remembered((tree: SpanTree) => {
   const occurrences: Occurrence[] = [];
   /** By signature, in falling order of index, so that those below a span are at the end. */
-  const seen = new Map<string, Sighting[]>();
+  const seen = new Map<string, ErrorAtSpan[]>();
   let lowestFailure = Infinity;
 
-  /** An error with a frame takes the sightings below it over, and one without needs only the last, so none is read often. */
-  function sightingsBelow({ index, lastIndex }: SpanNode, signature: string, { frame }: Thrown): Sighting[] {
+  /** An error with a frame takes over those below it, and one without needs only the last, so none is read often. */
+  function sameErrorBelow({ index, lastIndex }: SpanNode, signature: string, { frame }: Thrown): ErrorAtSpan[] {
     const all = seen.get(signature) ?? [];
     const last = all.at(-1);
     if (last === undefined || last.index > lastIndex) return [];
@@ -91,9 +91,9 @@ const errorsIn = remembered((tree: SpanTree) => {
     const signatures = signaturesOf(thrown);
     const below = [
       ...signatures
-        .flatMap((each) => sightingsBelow(node, each, thrown))
+        .flatMap((each) => sameErrorBelow(node, each, thrown))
         .filter((other) => !onlySharesMessage(other.thrown, thrown)),
-      ...causesOf(thrown).flatMap((each) => sightingsBelow(node, each, thrown)),
+      ...causesOf(thrown).flatMap((each) => sameErrorBelow(node, each, thrown)),
     ];
     // A library's span often has the error without the application's frames.
     if (thrown.frame) for (const { occurrence } of below) if (!occurrence.thrown.frame) occurrence.thrown = thrown;
@@ -110,8 +110,8 @@ const errorsIn = remembered((tree: SpanTree) => {
     };
     if (below.length === 0) occurrences.push(occurrence);
     for (const each of signatures) {
-      const sighting = { index, thrown, occurrence };
-      if (seen.get(each)?.push(sighting) === undefined) seen.set(each, [sighting]);
+      const errorAtSpan = { index, thrown, occurrence };
+      if (seen.get(each)?.push(errorAtSpan) === undefined) seen.set(each, [errorAtSpan]);
     }
   }
 

@@ -24,7 +24,7 @@ export interface Symptom {
   blocker?: string;
 }
 
-type Sign = Pick<Symptom, 'kind' | 'subject' | 'cost' | 'from' | 'to' | 'blocker'>;
+type SpanSymptom = Pick<Symptom, 'kind' | 'subject' | 'cost' | 'from' | 'to' | 'blocker'>;
 
 function waitOf(node: SpanNode): string | undefined {
   const { span } = node;
@@ -33,21 +33,21 @@ function waitOf(node: SpanNode): string | undefined {
   return isConnecting(span) && /pool/i.test(span.name) ? `the pool of ${databaseOf(span) ?? span.name}` : undefined;
 }
 
-function signsInEvents(node: SpanNode): Sign[] {
+function symptomsInEvents(node: SpanNode): SpanSymptom[] {
   const { span, children } = node;
   let attemptFrom = span.start;
-  return span.events.flatMap(({ name, time, fields }): Sign[] => {
+  return span.events.flatMap(({ name, time, fields }): SpanSymptom[] => {
     const number = (field: string): number => {
       const value = Number(fieldOf(fields, field));
       return value > 0 && value <= Number.MAX_SAFE_INTEGER ? value : 0;
     };
     const policy = fieldOf(fields, 'policy.name') ?? '';
-    const until = (kind: Sign['kind'], subject: string, cost: number): Sign[] => [
+    const until = (kind: SpanSymptom['kind'], subject: string, cost: number): SpanSymptom[] => [
       { kind, subject, cost, from: time - cost, to: time },
     ];
     if (name === 'event loop blocked')
-      return until('blocked_loop', span.name, number('duration_ms')).map((sign) => ({
-        ...sign,
+      return until('blocked_loop', span.name, number('duration_ms')).map((symptom) => ({
+        ...symptom,
         blocker: originOf(fieldOf(fields, 'stack') ?? ''),
       }));
     if (name === 'bulkhead.waited' && number('wait_ms') >= LONG_WAIT_MS)
@@ -61,16 +61,16 @@ function signsInEvents(node: SpanNode): Sign[] {
   });
 }
 
-function signsIn(node: SpanNode): Sign[] {
+function symptomsOfSpan(node: SpanNode): SpanSymptom[] {
   const { span } = node;
-  const signs = signsInEvents(node);
-  const add = (kind: Sign['kind'], subject: string, cost: number): unknown =>
-    signs.push({ kind, subject, cost, from: span.start, to: endOf(span) });
+  const symptoms = symptomsInEvents(node);
+  const add = (kind: SpanSymptom['kind'], subject: string, cost: number): unknown =>
+    symptoms.push({ kind, subject, cost, from: span.start, to: endOf(span) });
   const waitedFor = span.duration >= LONG_WAIT_MS ? waitOf(node) : undefined;
   // A pool's span includes the opening of a new connection, which is no wait.
   if (waitedFor && selfTimeOf(node) >= LONG_WAIT_MS) add('long_wait', waitedFor, selfTimeOf(node));
   if (span.name.startsWith('cache.load ')) add('cache_never_hits', attribute(span, 'cache.name') ?? '', span.duration);
-  return signs;
+  return symptoms;
 }
 
 function asSymptom({ entry, pattern, calls }: RepeatedCall): Symptom {
@@ -93,17 +93,17 @@ function asSymptom({ entry, pattern, calls }: RepeatedCall): Symptom {
 export const symptomsIn = remembered((tree: SpanTree): Symptom[] => {
   const symptoms = new Map<string, Symptom>();
   for (const node of tree) {
-    for (const sign of signsIn(node)) {
-      const key = `${node.entry.index} ${sign.kind} ${sign.subject}`;
+    for (const symptom of symptomsOfSpan(node)) {
+      const key = `${node.entry.index} ${symptom.kind} ${symptom.subject}`;
       const known = symptoms.get(key);
       if (known === undefined)
-        symptoms.set(key, { ...sign, entry: node.entry.span, spanId: node.span.spanId, times: 1 });
+        symptoms.set(key, { ...symptom, entry: node.entry.span, spanId: node.span.spanId, times: 1 });
       else
         Object.assign(known, {
           times: known.times + 1,
-          cost: known.cost + sign.cost,
-          from: Math.min(known.from, sign.from),
-          to: Math.max(known.to, sign.to),
+          cost: known.cost + symptom.cost,
+          from: Math.min(known.from, symptom.from),
+          to: Math.max(known.to, symptom.to),
         });
     }
   }
