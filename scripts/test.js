@@ -1,5 +1,5 @@
-// npm test [-- words]: runs the test files whose path contains one of the words, or all of them.
-// With --stacks they are those of test/stacks, which install other tools and are otherwise left out.
+// npm test [-- words]: runs the test files whose path contains one of the words, or all but the long ones.
+// With --long they are the long ones, and with --stacks those of test/stacks, which install other tools.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -23,15 +23,17 @@ if (missingPackages().length > 0 && process.env.CI) {
   process.exit(1);
 }
 
-const words = process.argv.slice(2).filter((word) => word !== '--stacks');
-const isChosenKind = (file) =>
-  process.argv.includes('--stacks')
-    ? dirname(file) === join('test', 'stacks')
-    : !file.startsWith(join('test', 'stacks'));
+/** These install the package, simulate days of alerts, or wait for a real Prometheus to page. */
+const LONG = /^test[\\/](?:drills[\\/]|e2e[\\/](?:alerting|crash-loop|package)\.|slo[\\/](?:alerts|incidents)\.)/;
+const [wantsLong, wantsStacks] = ['--long', '--stacks'].map((flag) => process.argv.includes(flag));
+const words = process.argv.slice(2).filter((word) => !word.startsWith('--'));
+function isChosen(file) {
+  if (wantsStacks ? dirname(file) !== join('test', 'stacks') : file.startsWith(join('test', 'stacks'))) return false;
+  return words.length > 0 ? words.some((word) => file.includes(word)) : LONG.test(file) === wantsLong;
+}
 const files = readdirSync('test', { recursive: true })
   .map((file) => join('test', file))
-  .filter(isChosenKind)
-  .filter((file) => file.endsWith('.test.js') && (words.length === 0 || words.some((word) => file.includes(word))));
+  .filter((file) => file.endsWith('.test.js') && isChosen(file));
 if (files.length === 0) {
   console.error(`No test file matches ${words.join(' ')}`);
   process.exit(1);
@@ -47,9 +49,11 @@ const reporters = [
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_|^REDIS_/.test(name)),
 );
+// The long tests spend much of their time waiting.
+const concurrency = wantsLong ? 3 : 2;
 const { status } = spawnSync(
   process.execPath,
-  ['--import=tsx', '--test', '--test-concurrency=2', '--test-timeout=600000', ...reporters, ...files],
+  ['--import=tsx', '--test', `--test-concurrency=${concurrency}`, '--test-timeout=600000', ...reporters, ...files],
   { stdio: 'inherit', env },
 );
 
