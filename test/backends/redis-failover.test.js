@@ -58,7 +58,7 @@ test(
       certificate: await makeCertificate(t, 'DNS:localhost'),
       count: 2,
     });
-    const competition = compete(t, options);
+    const competition = compete(t, { ...options, timeout: '4s' });
     await eventually(async () => (await sentinels[1].call('client', 'list')).match(/ sub=6 /g)?.length >= 2);
     await competition.goesOn();
     await sentinels[1].call('sentinel', 'failover', 'main');
@@ -127,6 +127,13 @@ test('a Sentinel user that may only ask for the address still follows a failover
     /no Sentinel names the master of other/,
   );
   assert.match((await backendFor(t, { ...options, sentinelUsername: 'asker' }).health()).error, /WRONGPASS/);
+});
+
+test('a new connection has asked the Sentinels that are not listed before it sends a command', REDIS, async (t) => {
+  const { sentinels, options } = await startSentinel(t, { count: 2 });
+  await eventually(async () => (await sentinels[0].call('sentinel', 'sentinels', 'main'))[0]?.includes('sentinel'));
+  await backendFor(t, { ...options, timeout: '4s' }).health();
+  assert.match(await sentinels[1].call('client', 'list'), / sub=6 /);
 });
 
 test('the Sentinels that were discovered are kept when the listed one dies', REDIS, async (t) => {

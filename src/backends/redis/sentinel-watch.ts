@@ -18,6 +18,8 @@ interface WatchSettings {
 const POLL_MS = 1000;
 /** How long a new connection waits for the other Sentinels once the first has answered. */
 const STRAGGLER_MS = 50;
+/** The longest that it waits for Sentinels which it has only just heard of. It also waits at most a quarter of the timeout. */
+const DISCOVERY_MS = 1000;
 /** A promotion takes about a second. One that is stuck must not hold up a master that works. */
 const LONGEST_PROMOTION_MS = 5000;
 const MAX_DISCOVERED = 6;
@@ -49,6 +51,7 @@ export class SentinelWatch {
       );
     });
     await Promise.race([Promise.allSettled(asking), sleep(STRAGGLER_MS, undefined, false)]);
+    await this.#askNewlyDiscovered();
     // The last word of a Sentinel that has gone must not decide for ever.
     for (const link of this.#links.values()) if (link.isFailing) link.answer = undefined;
     this.#decide();
@@ -59,6 +62,17 @@ export class SentinelWatch {
     this.#isClosed = true;
     this.#follow([]);
     this.#endPromotion?.();
+  }
+
+  /** One of them may be promoting a replica just now, and a lease that the old master gave meanwhile would be lost. */
+  async #askNewlyDiscovered(): Promise<void> {
+    if (this.#isClosed) return;
+    const known = new Set(this.#links.values());
+    this.#discover();
+    const asking = [...this.#links.values()].filter((link) => !known.has(link)).map((link) => this.#ask(link));
+    if (asking.length === 0) return;
+    const limit = Math.min(DISCOVERY_MS, this.#settings.timeout / 4);
+    await Promise.race([Promise.allSettled(asking), sleep(limit, undefined, false)]);
   }
 
   #askAll(): Promise<void>[] {
