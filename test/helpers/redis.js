@@ -101,6 +101,8 @@ export const sentinelOptions = (sentinel, certificate) => ({
   tls: certificate && { ca: certificate.cert },
 });
 
+const knowsEverySlot = (node) => eventually(async () => /cluster_state:ok/.test(await node.call('cluster', 'info')));
+
 /** Three masters. `front(port)` gives the port that a node announces in place of its own. */
 export async function startCluster(t, { certificate, front } = {}) {
   const nodes = [];
@@ -110,6 +112,8 @@ export async function startCluster(t, { certificate, front } = {}) {
     const config = `${REPLICATION}\ncluster-enabled yes\ncluster-port ${bus}\n${announced}`;
     const node = await startRedis(t, { password: PASSWORD, certificate, port, config });
     if (slots) await node.call('cluster', 'addslotsrange', ...slots);
+    // Nodes with equal epochs would settle that among themselves later, in the middle of a test.
+    await node.call('cluster', 'set-config-epoch', nodes.length + 1);
     for (const other of nodes) await other.call('cluster', 'meet', '127.0.0.1', port, bus);
     nodes.push(Object.assign(node, { id: await node.call('cluster', 'myid') }));
     return node;
@@ -117,7 +121,7 @@ export async function startCluster(t, { certificate, front } = {}) {
   await join([0, 5460]);
   await join([5461, 10922]);
   await join([10923, 16383]);
-  for (const node of nodes) await eventually(async () => /cluster_state:ok/.test(await node.call('cluster', 'info')));
+  await Promise.all(nodes.map(knowsEverySlot));
 
   async function addReplica(master) {
     const replica = await join();
@@ -125,6 +129,8 @@ export async function startCluster(t, { certificate, front } = {}) {
     await inSync(replica);
     for (const node of nodes)
       await eventually(async () => (await node.call('cluster', 'replicas', master.id)).length > 0);
+    // Promoted before it has heard from every master, it would answer CLUSTERDOWN for up to five seconds.
+    await knowsEverySlot(replica);
     return replica;
   }
   return {
