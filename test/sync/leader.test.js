@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memory } from 'spanlight/backends';
-import { LeaderElection } from 'spanlight/sync';
+import { Timeout } from 'spanlight/resilience';
+import { every, LeaderElection } from 'spanlight/sync';
 import { capture, fakeTime } from '../helpers/capture.js';
 import { interceptedMemory } from '../helpers/leases.js';
 
@@ -77,6 +78,35 @@ test('a stop during an attempt leaves no lease behind, and it can start again at
   election.stop();
   await election.start().start().waitForLeader();
   await assert.rejects(elect(t, backend).waitForLeader({ timeout: '5ms' }), { code: 'SPANLIGHT_LOCK_TIMEOUT' });
+});
+
+test('waitForLeader() ends with the Timeout around it, with or without a signal of its own', async (t) => {
+  capture(t);
+  const backend = memory();
+  await elect(t, backend).waitForLeader();
+  const follower = elect(t, backend);
+  for (const signal of [undefined, new AbortController().signal]) {
+    let waiting;
+    const wait = () => (waiting = follower.waitForLeader({ signal, timeout: '20s' }));
+    await assert.rejects(new Timeout('t', { duration: 5 }).run(wait), { name: 'TimeoutError' });
+    await assert.rejects(waiting, { name: 'TimeoutError' });
+  }
+});
+
+test("waitLoseLeader() resolves in a leader's task, whose signal aborts with the term", async (t) => {
+  capture(t);
+  const leader = elect(t, memory());
+  const [waiting] = await new Promise((resolve) => {
+    const wait = () => {
+      const lost = leader.waitLoseLeader();
+      resolve([lost]);
+      return lost;
+    };
+    const task = every('1h', wait, { name: 'watch', leader, immediate: true });
+    t.after(() => task.stop());
+  });
+  await leader.stop();
+  assert.equal(await waiting, undefined);
 });
 
 test('an inconsistent set of times is refused', () => {
