@@ -1,6 +1,6 @@
 import { errorMessage } from '../shared/error-details.js';
 import { SpanlightError } from '../shared/errors.js';
-import { setMasks } from '../shared/secrets/masks.js';
+import { addMasks, setMasks } from '../shared/secrets/masks.js';
 import { otelGlobals } from '../shared/otel/globals.js';
 import { processWide } from '../shared/process-wide.js';
 import { setAllowedNames } from '../shared/secrets/names.js';
@@ -48,7 +48,7 @@ function tryLaunch(settings: Settings): Running | undefined {
 
 /**
  * Starts tracing, metrics and their export. Call it before the application loads its libraries.
- * While an SDK is running, a further call returns that one.
+ * While an SDK is running, a further call adds its masks, ignores its other options, and returns that one.
  * @throws {ConfigError} for an unknown or invalid option.
  * @example const telemetry = start({ serviceName: 'shop', sampleRatio: 0.1 });
  */
@@ -62,8 +62,10 @@ export function start(options?: TelemetryOptions): Telemetry {
   }
   state.deferred?.();
   if (state.current !== undefined) {
-    if (Object.keys(options ?? {}).length > 0)
-      warnOnce('the SDK is running already, so the options of a later start() are ignored.');
+    // Any other option that is ignored costs some telemetry. An ignored mask would let out what the caller wants hidden.
+    addMasks(settings.config.mask);
+    if (Object.keys(options ?? {}).some((name) => name !== 'mask'))
+      warnOnce('the SDK is running already, so the options of a later start() are ignored, except for its masks.');
     return state.current;
   }
 

@@ -208,6 +208,18 @@ export const PIPELINE_CASES = {
     },
   },
 
+  'a later start() adds its masks to those that apply': {
+    source: `start({ logsExporter: 'otlp', mask: ['email'] });
+      start({ mask: [/ACCT-\\d+/] });
+      start({ mask: [] });
+      logger.info('ACCT-2 of hunter2@example.com');
+      api.trace.getTracer('library').startSpan('ACCT-2 of hunter2@example.com').end();`,
+    check(run) {
+      assert.doesNotMatch(run.stdout + run.requests.map(({ body }) => body).join(), /hunter2|ACCT-/);
+      assert.equal(run.spans[0].name, '[REDACTED] of [REDACTED]');
+    },
+  },
+
   'deltas leave idle series out, keep min and max, and tell series apart by their whole identity': {
     env: DELTA,
     source: `const telemetry = start();

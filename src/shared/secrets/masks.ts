@@ -36,11 +36,18 @@ const RULES: Record<(typeof MASK_NAMES)[number], Rule[]> = {
 
 const active = processWide<{ rules: Rule[] }>('masks', () => ({ rules: [] }));
 
+const rulesOf = (mask: Mask): Rule[] =>
+  typeof mask === 'string' ? RULES[mask] : [[new RegExp(mask.source, `${mask.flags.replace(/[gy]/g, '')}g`)]];
+
 /** Replaces the masks that apply to all text. */
 export function setMasks(masks: readonly Mask[]): void {
-  active.rules = masks.flatMap((mask): Rule[] =>
-    typeof mask === 'string' ? RULES[mask] : [[new RegExp(mask.source, `${mask.flags.replace(/[gy]/g, '')}g`)]],
-  );
+  active.rules = masks.flatMap(rulesOf);
+}
+
+/** Adds those of these masks that do not apply yet. */
+export function addMasks(masks: readonly Mask[]): void {
+  const patterns = new Set(active.rules.map(([pattern]) => String(pattern)));
+  active.rules.push(...masks.flatMap(rulesOf).filter(([pattern]) => !patterns.has(String(pattern))));
 }
 
 export function applyMasks(text: string): string {
