@@ -225,6 +225,10 @@ test('misuse is refused at set-up', (t) => {
     [() => cache.secure(fn, { preset: 'minimal' }), /takes no preset/],
     [() => cache.io(fn), /CACHEKIT_API_KEY/],
     [() => invalidates({}), /needs keys, tags or a pattern/],
+    // A bare @invalidates in each decorator syntax, and the order of arguments that cache() takes.
+    [() => invalidates(fn, { kind: 'method', name: 'save', addInitializer() {} }), /needs its options first/],
+    [() => invalidates({}, 'save', { value: fn }), /needs its options first/],
+    [() => invalidates(fn, { tags: 'users' }), /needs its options first/],
     ...['backend', 'serializer', 'masterKey'].map((name) => [
       () => cache.local(fn, { [name]: null }),
       new RegExp(`takes no ${name}`),

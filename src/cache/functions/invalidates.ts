@@ -4,6 +4,7 @@ import { occasionally, REPEAT_INTERVAL_MS } from '../../log/occasional.js';
 import { disguiseAsAsync } from '../../shared/patching/disguise.js';
 import { ConfigError } from '../../shared/errors.js';
 import { methodDecorator, type MethodDecoratorFor } from '../../trace/decorate-method.js';
+import { readDecoratorCall } from '../../trace/decorator-call.js';
 import type { AnyFunction } from '../../trace/wrap.js';
 import { everyCache, tagList, TARGET, type CacheInfo, type InvalidationTarget } from '../invalidation-target.js';
 import { log } from '../telemetry.js';
@@ -103,7 +104,12 @@ function plan(config: Config, self: unknown, args: unknown[]): (target: Invalida
  * Invalidates entries once a writer has ended, before its caller goes on. A writer that throws may have written too.
  * @example \@invalidates({ cache: 'user', keys: (user) => [user.id] }) async save(user: User) {}
  */
-export function invalidates(options: InvalidatesOptions): InvalidatesDecorator {
+export function invalidates(options: InvalidatesOptions): InvalidatesDecorator;
+export function invalidates(options: InvalidatesOptions, ...others: unknown[]): InvalidatesDecorator {
+  if (typeof options === 'function' || readDecoratorCall([options, ...others]).form !== 'plain')
+    throw new ConfigError(
+      "invalidates needs its options first: write @invalidates({ tags: 'users' }), or invalidates({ tags: 'users' })(fn).",
+    );
   const config = resolveConfig({ label: 'invalidates()', schema }, options);
   if ((config.keys ?? config.tags ?? config.pattern) === undefined)
     throw new ConfigError('invalidates() needs keys, tags or a pattern.');
