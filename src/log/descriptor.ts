@@ -1,6 +1,6 @@
 // Writes log lines to a file descriptor, each at once or those of one turn of the event loop together.
-import type { Socket } from 'node:net';
 import { countDropped } from '../metrics/dropped.js';
+import { realTimer } from '../shared/async/real-timer.js';
 import { fs } from '../shared/runtime/builtins.js';
 import { errorMessage } from '../shared/error-details.js';
 import { processWide } from '../shared/process-wide.js';
@@ -41,7 +41,7 @@ const gathered = processWide('gathered-lines', () => ({
   isWriteDue: false,
   /** The process may end before the next turn, so lines are written at once. */
   mayEnd: false,
-  timer: undefined as Socket | undefined,
+  setTimer: undefined as ReturnType<typeof realTimer> | undefined,
 }));
 
 export function writeGatheredLines(): void {
@@ -53,7 +53,7 @@ export function writeGatheredLines(): void {
 }
 
 function writeNextTurn(): void {
-  if (!gathered.isWriteDue) gathered.timer?.setTimeout(1);
+  if (!gathered.isWriteDue) gathered.setTimer?.(1);
   gathered.isWriteDue = true;
 }
 
@@ -77,10 +77,9 @@ function beforePossibleEnd(): void {
 /** Returns a `writeWhole` that waits for the next turn. A worker thread, which can be ended at any time, does not wait. */
 export function startGathering(): (fd: number, line: string) => void {
   if (!process.getBuiltinModule('node:worker_threads').isMainThread) return writeWhole;
-  if (gathered.timer !== undefined) return gather;
-  // A socket's idle timeout is out of the reach of fake timers. Unlike an immediate, it does not revive a drained loop,
-  // which would never let a process end that logs in `beforeExit`.
-  gathered.timer = new (process.getBuiltinModule('node:net').Socket)().on('timeout', () => {
+  if (gathered.setTimer !== undefined) return gather;
+  // An immediate would revive a drained loop, and so never let a process end that logs in `beforeExit`.
+  gathered.setTimer = realTimer(() => {
     gathered.isWriteDue = gathered.mayEnd = false;
     writeGatheredLines();
   });

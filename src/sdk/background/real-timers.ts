@@ -1,18 +1,16 @@
-// The SDK's timers. A test may replace `setTimeout` and the whole of node:timers, even before spanlight is loaded, and
-// export must go on. The idle timeout of a socket is the one public timer that none of those fakes reaches, and a
-// socket that never connects holds no resource. None of these timers keeps the process alive.
+// The SDK's timers. Export goes on under a test's fake timers, and none of these keeps the process alive.
 import { MessageChannel } from 'node:worker_threads';
 import { onAbort } from '../../shared/async/abort.js';
+import { realTimer } from '../../shared/async/real-timer.js';
 import { MAX_TIMER_MS } from '../../shared/async/timers.js';
 
 export type Cancel = () => void;
 
-const { Socket } = process.getBuiltinModule('node:net');
-
 /** Calls `callback` once, after this many milliseconds. */
 export function after(milliseconds: number, callback: () => void): Cancel {
-  const socket = new Socket().setTimeout(Math.min(Math.max(1, Math.ceil(milliseconds)), MAX_TIMER_MS), callback);
-  return () => void socket.setTimeout(0, callback);
+  const setTimer = realTimer(callback);
+  setTimer(Math.min(Math.max(1, Math.ceil(milliseconds)), MAX_TIMER_MS));
+  return () => setTimer(0);
 }
 
 /** Calls `callback` again and again, at this interval in milliseconds. */
