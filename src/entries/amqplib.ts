@@ -7,7 +7,7 @@ import type { Failure } from '../trace/record-failure.js';
 import { patchLibrary, unlessItThrows } from './libraries.js';
 import { beginProcessing } from './messages.js';
 
-interface Message {
+interface AmqpMessage {
   fields: { deliveryTag: number; routingKey?: string; redelivered?: boolean };
   properties: { headers?: Record<string, unknown>; messageId?: string; correlationId?: string; timestamp?: number };
 }
@@ -55,11 +55,11 @@ function unansweredOn(channel: EventEmitter): Map<number, Delivery> {
   return deliveries;
 }
 
-function sentAt({ properties: { headers, timestamp = NaN } }: Message): number {
+function sentAt({ properties: { headers, timestamp = NaN } }: AmqpMessage): number {
   return Number(headers?.['timestamp_in_ms'] ?? (timestamp < SURELY_MILLISECONDS ? timestamp * 1000 : timestamp));
 }
 
-function beginDelivery(channel: EventEmitter, queue: string, message: Message, noAck: boolean): Delivery {
+function beginDelivery(channel: EventEmitter, queue: string, message: AmqpMessage, noAck: boolean): Delivery {
   const { fields, properties } = message;
   const call = beginProcessing({
     // The broker makes up a new name for each temporary queue.
@@ -82,8 +82,8 @@ function beginDelivery(channel: EventEmitter, queue: string, message: Message, n
 const consuming = (consume: Method): Method =>
   function (this: EventEmitter, queue: string | undefined, handler: unknown, ...rest: unknown[]): unknown {
     const noAck = Boolean((rest[0] as { noAck?: unknown } | undefined)?.noAck);
-    const begin = (message: Message): Delivery => beginDelivery(this, queue ?? '', message, noAck);
-    function observed(this: unknown, message: Message | null): unknown {
+    const begin = (message: AmqpMessage): Delivery => beginDelivery(this, queue ?? '', message, noAck);
+    function observed(this: unknown, message: AmqpMessage | null): unknown {
       // The message is null when the broker has cancelled the consumer.
       const delivery = message && unlessItThrows('amqplib', () => begin(message));
       if (!delivery) return Reflect.apply(handler as Method, this, [message]);
@@ -111,7 +111,7 @@ const answering =
     function (this: object, ...args: unknown[]): unknown {
       const result: unknown = Reflect.apply(answer, this, args);
       const failure = type === undefined ? undefined : { type };
-      const tag = name.endsWith('All') || name === 'recover' ? Infinity : (args[0] as Message).fields.deliveryTag;
+      const tag = name.endsWith('All') || name === 'recover' ? Infinity : (args[0] as AmqpMessage).fields.deliveryTag;
       if (tag === Infinity || (name !== 'reject' && args[1])) answerUpTo(this, tag, failure);
       else {
         unanswered.get(this)?.get(tag)?.step(failure);

@@ -35,7 +35,7 @@ interface Job {
 }
 
 /** A Queue, Worker, QueueEvents or FlowProducer. */
-interface Client {
+interface QueueClient {
   name?: string;
   opts?: { telemetry?: unknown };
   jobsOpts?: JobOptions;
@@ -45,15 +45,19 @@ interface Client {
 const POSTPONING = new Set<unknown>(['DelayedError', 'WaitingError', 'WaitingChildrenError', 'RateLimitError']);
 
 /** With BullMQ's `telemetry` option, the application has its own spans and its own way to carry the trace. */
-const tracesItself = (client: Client): boolean => Boolean(client.opts?.telemetry);
+const tracesItself = (client: QueueClient): boolean => Boolean(client.opts?.telemetry);
 
 /** A repeated job is left alone, since all its runs would join one endless trace. */
-function carrying(options: JobOptions | undefined, metadata: string, { jobsOpts }: Client): JobOptions | undefined {
+function carrying(
+  options: JobOptions | undefined,
+  metadata: string,
+  { jobsOpts }: QueueClient,
+): JobOptions | undefined {
   const isLeftAlone = options?.telemetry ?? jobsOpts?.telemetry ?? options?.repeat;
   return isLeftAlone ? options : { ...options, telemetry: { metadata } };
 }
 
-const allCarrying = (jobs: NewJob[], metadata: string, client: Client): NewJob[] =>
+const allCarrying = (jobs: NewJob[], metadata: string, client: QueueClient): NewJob[] =>
   jobs.map((job) => ({
     ...job,
     opts: carrying(job.opts, metadata, client),
@@ -61,7 +65,7 @@ const allCarrying = (jobs: NewJob[], metadata: string, client: Client): NewJob[]
   }));
 
 /** Gives the arguments of a method that adds jobs, with the trace in the options of each job. */
-type Injector = (args: unknown[], metadata: string, client: Client) => unknown[];
+type Injector = (args: unknown[], metadata: string, client: QueueClient) => unknown[];
 
 const intoOptions: Injector = ([name, data, options], metadata, client) => [
   name,
@@ -81,7 +85,7 @@ const intoFlow: Injector = ([flow, ...rest], metadata, client) => [
 const sending =
   (inject: Injector) =>
   (add: Method): Method =>
-    async function (this: Client, ...args: unknown[]): Promise<unknown> {
+    async function (this: QueueClient, ...args: unknown[]): Promise<unknown> {
       if (tracesItself(this)) return Reflect.apply(add, this, args) as unknown;
       const name = String(this.name ?? ([args[0]].flat()[0] as NewJob | undefined)?.queueName);
       const attributes = { ...queueAttributes({ system: 'bullmq', name }, 'send'), 'messaging.operation.type': 'send' };
@@ -109,7 +113,7 @@ function carrierOf({ opts }: Job): unknown {
   }
 }
 
-function beginJob(worker: Client, job: Job): Call {
+function beginJob(worker: QueueClient, job: Job): Call {
   const { id, name, opts, timestamp, processedOn = Date.now(), attemptsStarted = 1 } = job;
   return beginProcessing({
     queue: { system: 'bullmq', name: String(worker.name) },
@@ -129,7 +133,7 @@ function beginJob(worker: Client, job: Job): Call {
 const jobContexts = new WeakMap<object, Context>();
 
 const processing = (process: Method): Method =>
-  function (this: Client, ...args: [Job]): unknown {
+  function (this: QueueClient, ...args: [Job]): unknown {
     const call = unlessItThrows('bullmq', () => beginJob(this, args[0]));
     if (call === undefined) return Reflect.apply(process, this, args);
     jobContexts.set(args[0], call.context);
@@ -138,7 +142,7 @@ const processing = (process: Method): Method =>
 
 /** Polling, lock renewal and the checks for stalled jobs would join the trace in which the worker was made, for ever. */
 const polling = (poll: Method): Method =>
-  function (this: Client, ...args: unknown[]): unknown {
+  function (this: QueueClient, ...args: unknown[]): unknown {
     return tracesItself(this) ? Reflect.apply(poll, this, args) : applyUntraced(poll, this, args);
   };
 

@@ -13,7 +13,7 @@ interface Metadata {
   set(name: string, value: string): void;
 }
 
-interface Client {
+interface GrpcClient {
   getChannel(): { getTarget(): string };
 }
 
@@ -60,7 +60,7 @@ export function patchGrpcServer(exported: unknown): void {
 const isMetadata = (value: unknown): value is Metadata =>
   typeof (value as { toHttp2Headers?: unknown } | null | undefined)?.toHttp2Headers === 'function';
 
-const mayGetOurHeaders = (client: Client): boolean =>
+const mayGetOurHeaders = (client: GrpcClient): boolean =>
   mayPropagate(
     client
       .getChannel()
@@ -69,7 +69,7 @@ const mayGetOurHeaders = (client: Client): boolean =>
   );
 
 /** Calls a method of a client that the stock instrumentation has patched, and which writes the trace into its metadata. */
-export function callWithOwnMetadata(patched: Method, client: Client, args: unknown[]): unknown {
+export function callWithOwnMetadata(patched: Method, client: GrpcClient, args: unknown[]): unknown {
   const call = (): unknown =>
     Reflect.apply(
       patched,
@@ -79,7 +79,7 @@ export function callWithOwnMetadata(patched: Method, client: Client, args: unkno
   return unlessItThrows('grpc', () => mayGetOurHeaders(client)) === false ? withoutInjection(call) : call();
 }
 
-function withRequestId(given: Metadata, client: Client): Metadata {
+function withRequestId(given: Metadata, client: GrpcClient): Metadata {
   const id = requestIdIn(activeContext());
   if (id === undefined || given.get('x-request-id').length > 0 || !mayGetOurHeaders(client)) return given;
   const metadata = given.clone();
@@ -88,7 +88,7 @@ function withRequestId(given: Metadata, client: Client): Metadata {
 }
 
 const requesting = (request: Method): Method =>
-  function (this: Client, ...args: unknown[]): unknown {
+  function (this: GrpcClient, ...args: unknown[]): unknown {
     const prepared = unlessItThrows('grpc', () =>
       args.map((each) => (isMetadata(each) ? withRequestId(each, this) : each)),
     );

@@ -6,7 +6,7 @@ import { linksTo } from '../trace/origin.js';
 import { patchLibrary, unlessItThrows } from './libraries.js';
 import { beginProcessing, queueAttributes, type Received } from './messages.js';
 
-interface Message {
+interface KafkaMessage {
   headers?: object;
   offset: string;
   /** In milliseconds, or -1 where the producer gave none. */
@@ -20,11 +20,11 @@ interface Partition {
 
 type Reader = (payload: never) => Received & { count: number };
 
-const waitOf = (message: Message | undefined): number | undefined =>
+const waitOf = (message: KafkaMessage | undefined): number | undefined =>
   Number(message?.timestamp) > 0 ? Date.now() - Number(message?.timestamp) : undefined;
 
 const READERS: Record<string, Reader> = {
-  eachMessage: ({ topic, partition, message }: Partition & { message: Message }) => ({
+  eachMessage: ({ topic, partition, message }: Partition & { message: KafkaMessage }) => ({
     queue: { system: 'kafka', name: topic, partition },
     carrier: message.headers,
     attributes: { 'messaging.kafka.offset': message.offset },
@@ -32,7 +32,7 @@ const READERS: Record<string, Reader> = {
     count: 1,
   }),
   // A batch has many producers, so it starts a trace of its own that links to theirs.
-  eachBatch: ({ batch: { topic, partition, messages } }: { batch: Partition & { messages: Message[] } }) => ({
+  eachBatch: ({ batch: { topic, partition, messages } }: { batch: Partition & { messages: KafkaMessage[] } }) => ({
     queue: { system: 'kafka', name: topic, partition },
     links: linksTo(messages.map(({ headers }) => headers)),
     attributes: { 'messaging.batch.message_count': messages.length },

@@ -16,14 +16,14 @@ export interface TokenBucketOptions {
   maxKeys?: number | undefined;
 }
 
-type Config = Record<keyof TokenBucketOptions, number>;
+type TokenBucketConfig = Record<keyof TokenBucketOptions, number>;
 
 /** Within these bounds a double still counts single tokens. */
 export const tokens = number('a number from 0.000001 to 1e12', (value) => value >= 1e-6 && value <= 1e12);
 export const maxKeys = integer(2, 1e7);
 export const DEFAULT_MAX_KEYS = 100_000;
 
-const schema: Schema<Config> = {
+const schema: Schema<TokenBucketConfig> = {
   capacity: required(tokens),
   refillRate: required(tokens),
   maxKeys: option(maxKeys, DEFAULT_MAX_KEYS),
@@ -38,7 +38,7 @@ export function bucketRule({ capacity, refillRate }: { capacity: number; refillR
  * @example const bucket = new TokenBucket({ capacity: 5, refillRate: 1 }); if (bucket.tryAcquire(userId)) send();
  */
 export class TokenBucket {
-  readonly config: Readonly<Config>;
+  readonly config: Readonly<TokenBucketConfig>;
   readonly #limits: LocalLimits;
 
   constructor(options: TokenBucketOptions) {

@@ -55,12 +55,12 @@ export function rateLimitHeaders(result: RateLimitResult, policy = 'default'): R
   };
 }
 
-type Config = {
+type HttpLimitConfig = {
   [Name in keyof MiddlewareOptions<IncomingMessage>]-?: NonNullable<MiddlewareOptions<IncomingMessage>[Name]>;
 };
 
-const schema: Schema<Config> = {
-  key: option<Config['key']>(callback(), (request) =>
+const schema: Schema<HttpLimitConfig> = {
+  key: option<HttpLimitConfig['key']>(callback(), (request) =>
     clientKey((request as { ip?: string }).ip ?? request.socket.remoteAddress),
   ),
   cost: option(either(positive, callback<(request: IncomingMessage) => number>()), 1),

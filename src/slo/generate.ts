@@ -41,7 +41,7 @@ export interface GenerateOptions {
   file?: string | undefined;
 }
 
-interface Config {
+interface GenerateConfig {
   format: 'prometheus' | 'kubernetes';
   name: string | undefined;
   namespace: string | undefined;
@@ -52,7 +52,7 @@ interface Config {
 
 export const ruleFormat = oneOf('prometheus', 'kubernetes');
 
-const schema: Schema<Config> = {
+const schema: Schema<GenerateConfig> = {
   format: option(ruleFormat, 'prometheus'),
   name: optional(kubernetesName),
   namespace: optional(kubernetesName),
@@ -61,10 +61,10 @@ const schema: Schema<Config> = {
   file: option(text, 'spec'),
 };
 
-const configure = (options: unknown): Config => resolveConfig({ label: 'generateRules()', schema }, options);
+const configure = (options: unknown): GenerateConfig => resolveConfig({ label: 'generateRules()', schema }, options);
 
 /** What is not given is taken from the resource that the first objective was read from. */
-function metadataFor([first]: Objective[], given: Config): KubernetesMetadata {
+function metadataFor([first]: Objective[], given: GenerateConfig): KubernetesMetadata {
   const { service = '', metadata } = first ?? {};
   const stem = words(service.replace(/[^a-z\d]/gi, ' ').slice(0, 100)).join('-') || 'spanlight';
   const labels = { ...metadata?.labels, ...given.labels };

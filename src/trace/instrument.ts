@@ -71,30 +71,30 @@ export interface InstrumentDecorator {
   <T extends Callable>(target: object, key: string | symbol, descriptor: TypedPropertyDescriptor<T>): void;
 }
 
-interface Config extends WrapConfig {
+interface InstrumentConfig extends WrapConfig {
   name: string | undefined;
 }
 
-const instrumentSchema: Schema<Config> = {
+const instrumentSchema: Schema<InstrumentConfig> = {
   name: optional(text),
   skip: option<readonly string[]>(listOf(text), []),
   skipAll: option<boolean>(boolean, false),
-  fields: optional(callback<NonNullable<Config['fields']>>()),
-  isError: optional(callback<NonNullable<Config['isError']>>()),
-  parent: optional(callback<NonNullable<Config['parent']>>()),
-  links: optional(callback<NonNullable<Config['links']>>()),
+  fields: optional(callback<NonNullable<InstrumentConfig['fields']>>()),
+  isError: optional(callback<NonNullable<InstrumentConfig['isError']>>()),
+  parent: optional(callback<NonNullable<InstrumentConfig['parent']>>()),
+  links: optional(callback<NonNullable<InstrumentConfig['links']>>()),
   ...originSchema,
 };
 
-const configure = (options: unknown): Config =>
+const configure = (options: unknown): InstrumentConfig =>
   resolveConfig({ label: 'instrument', schema: instrumentSchema }, options);
 
-function verifySkip(config: Config, functions: AnyFunction[], subject: () => string): Config {
+function verifySkip(config: InstrumentConfig, functions: AnyFunction[], subject: () => string): InstrumentConfig {
   if (config.skipAll || config.skip.length === 0) return config;
   return { ...config, skipAll: !skipMatches(config.skip, functions.flatMap(parameterBindings), subject()) };
 }
 
-function wrapOne(fn: AnyFunction, defaultName: () => string, config: Config): AnyFunction {
+function wrapOne(fn: AnyFunction, defaultName: () => string, config: InstrumentConfig): AnyFunction {
   const name = (): string => config.name ?? defaultName();
   return wrap(fn, name, verifySkip(config, [fn], name));
 }
@@ -102,7 +102,7 @@ function wrapOne(fn: AnyFunction, defaultName: () => string, config: Config): An
 const isClass = (fn: object): boolean => /^class[\s{]/.test(Function.prototype.toString.call(fn)) && 'prototype' in fn;
 
 /** Wraps, in place, the methods that the class itself declares. One that is instrumented already gains its skips. */
-function wrapClass(target: AnyFunction, config: Config): AnyFunction {
+function wrapClass(target: AnyFunction, config: InstrumentConfig): AnyFunction {
   const methods = [target.prototype as object, target].flatMap((holder) =>
     Object.entries(Object.getOwnPropertyDescriptors(holder)).flatMap(([key, { value, enumerable }]) => {
       const isMethod = typeof value === 'function' && key !== 'constructor' && !enumerable;
@@ -129,7 +129,7 @@ function notAMethod(key: string | symbol, what: string): ConfigError {
   );
 }
 
-function decorateStandard(target: unknown, context: DecoratorContext, config: Config): unknown {
+function decorateStandard(target: unknown, context: DecoratorContext, config: InstrumentConfig): unknown {
   if (context.kind === 'class') return wrapClass(target as AnyFunction, config);
   const { name: key } = context;
   if (context.kind === 'field') {
@@ -149,7 +149,7 @@ function decorateStandard(target: unknown, context: DecoratorContext, config: Co
 
 function decorateLegacy(
   { owner, key, descriptor }: DecoratorCall & { form: 'legacy' },
-  config: Config,
+  config: InstrumentConfig,
 ): PropertyDescriptor {
   if (descriptor === undefined) throw notAMethod(key, 'a property or an accessor');
   return Object.assign(descriptor, { value: wrapOne(descriptor.value, () => qualified(owner, key), config) });
@@ -163,7 +163,7 @@ function unnamed(): string {
   return 'anonymous';
 }
 
-function decorate(call: DecoratorCall, config: Config): unknown {
+function decorate(call: DecoratorCall, config: InstrumentConfig): unknown {
   if (call.form === 'standard') return decorateStandard(call.target, call.context, config);
   if (call.form === 'legacy') return decorateLegacy(call, config);
   const { target } = call;

@@ -9,7 +9,7 @@ import { ConfigError } from '../../shared/errors.js';
 import type { Backend, CappedValue } from '../contracts.js';
 import { BackendError } from '../errors.js';
 import { probe } from '../probe.js';
-import { Client, MAX_VALUE_BYTES, type ClientConfig } from './client.js';
+import { CachekitClient, MAX_VALUE_BYTES, type ClientConfig } from './client.js';
 
 export interface CachekitIoOptions extends EnvOptions {
   /**
@@ -92,7 +92,7 @@ export function cachekitIo(options?: CachekitIoOptions): Backend {
     { label: 'cachekitIo()', envPrefix: 'SPANLIGHT_CACHEKIT_IO_', schema: cachekitIoSchema },
     options,
   );
-  const client = new Client(config);
+  const client = new CachekitClient(config);
   // The service's reads lag its writes, so this process remembers its own for that long.
   const ownWrites = new LRUCache<string, { value: Buffer | undefined; until: number }>({
     ttl: LAG_MS,

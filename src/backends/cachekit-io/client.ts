@@ -36,7 +36,7 @@ async function readBody(response: Response): Promise<Buffer> {
 }
 
 /** Requests to the service, with its rules for failures. None is repeated: a cache has its loader to fall back on. */
-export class Client {
+export class CachekitClient {
   readonly #config: ClientConfig;
   readonly #operations: Operations;
   #pausedUntil = 0;

@@ -3,7 +3,7 @@ import type { Redis } from 'ioredis';
 import { applyUntraced } from '../../context/untraced.js';
 import { performance } from '../../shared/runtime/builtins.js';
 import { errorMessage } from '../../shared/error-details.js';
-import type { Client } from './clients.js';
+import type { IoredisClient } from './clients.js';
 import { isReplyError } from './failures.js';
 
 export type Argument = string | number | Buffer;
@@ -21,7 +21,7 @@ const PING = '*1\r\n$4\r\nPING\r\n';
  * write a command again when its connection is lost, although the server may have run it.
  */
 export class Attempt {
-  readonly client: Client;
+  readonly client: IoredisClient;
   readonly sentAt = performance.now();
   /** The socket that the command was last written to. */
   socket: Socket | undefined;
@@ -29,7 +29,7 @@ export class Attempt {
   private command: Command | undefined;
   private mayHaveRun = false;
 
-  constructor(client: Client) {
+  constructor(client: IoredisClient) {
     this.client = client;
   }
 

@@ -4,7 +4,7 @@ import { errorMessage } from '../../shared/error-details.js';
 import { withinDeadline } from '../../shared/async/timers.js';
 import { isForbidden } from './failures.js';
 
-export type Client = Redis | Cluster;
+export type IoredisClient = Redis | Cluster;
 
 export interface ClientSource {
   /** Whether the client is spanlight's, so that its connections may be closed. */
@@ -12,13 +12,13 @@ export interface ClientSource {
   /** A promise while the driver is still to be loaded. */
   load(): Promise<void> | undefined;
   /** The client, if a command given to it now would be written at once. */
-  ready(): Client | undefined;
+  ready(): IoredisClient | undefined;
   /** Settles when that has changed, or when the attempt has failed. */
   connect(): Promise<unknown>;
   /** A promise while a replica is being promoted, and so would miss what is written to the master. */
   promotion?(): Promise<void> | undefined;
   /** The server that it reached has stopped answering, or is no longer the master. */
-  discard(client: Client): void;
+  discard(client: IoredisClient): void;
   close(): void;
 }
 
@@ -31,7 +31,7 @@ export interface OwnSource extends ClientSource {
 const RECONNECT_PAUSE_MS = 100;
 
 /** The PING keeps commands from piling up in the socket of a server that is frozen, or is still loading its data. */
-async function shakeHands(client: Client): Promise<void> {
+async function shakeHands(client: IoredisClient): Promise<void> {
   await client.connect();
   if (client.isCluster) return;
   await client.ping().catch((error: unknown) => {
@@ -40,8 +40,8 @@ async function shakeHands(client: Client): Promise<void> {
 }
 
 /** Connects when a command needs it, and again after any loss. An idle connection does not keep the process alive. */
-export function ownClient(create: () => Promise<Client>, timeout: number): OwnSource {
-  let client: Client | undefined;
+export function ownClient(create: () => Promise<IoredisClient>, timeout: number): OwnSource {
+  let client: IoredisClient | undefined;
   let attempt: Promise<void> | undefined;
   let closed = false;
 
@@ -90,7 +90,7 @@ export function ownClient(create: () => Promise<Client>, timeout: number): OwnSo
 }
 
 /** Leaves reconnecting to the client's own settings. */
-export function borrowedClient(client: Client): ClientSource {
+export function borrowedClient(client: IoredisClient): ClientSource {
   let attempt: Promise<void> | undefined;
 
   function nextOutcome(): Promise<void> {

@@ -8,7 +8,7 @@ import { BackendError } from '../errors.js';
 import { noteFailure } from '../telemetry.js';
 import { Attempt, type Argument } from './attempt.js';
 import { never } from './client-options.js';
-import { borrowedClient, ownClient, type Client, type ClientSource } from './clients.js';
+import { borrowedClient, ownClient, type IoredisClient, type ClientSource } from './clients.js';
 import { clusterClient, standaloneClient } from './dial.js';
 import { describeFailure, isReplyError } from './failures.js';
 import { sentinelClient, sentinelOptions } from './sentinel-client.js';
@@ -46,7 +46,7 @@ function sourceFor(config: RedisConfig, onSwitch: () => void): ClientSource {
   const { client, cluster, timeout } = config;
   const sentinel = sentinelOptions(config);
   if (sentinel) return sentinelClient(sentinel, timeout, onSwitch);
-  if (client) return borrowedClient(client as Client);
+  if (client) return borrowedClient(client as IoredisClient);
   return ownClient(() => (cluster ? clusterClient(config, cluster) : standaloneClient(config)), timeout);
 }
 
@@ -81,7 +81,7 @@ export class Connection {
 
   /** What the application's client puts before each key. */
   get clientPrefix(): string {
-    return String((this.#config.client as Partial<Client> | undefined)?.options?.keyPrefix ?? '');
+    return String((this.#config.client as Partial<IoredisClient> | undefined)?.options?.keyPrefix ?? '');
   }
 
   /** Clients for servers that hold keys. A Cluster's list lacks the nodes whose connection has ended. */
@@ -115,7 +115,7 @@ export class Connection {
     this.#source.close();
   }
 
-  async #readyClient(timeout: number): Promise<Client> {
+  async #readyClient(timeout: number): Promise<IoredisClient> {
     if (this.#closed || !this.#source.ready()) await this.send('ping', [], REPEATABLE, timeout);
     const client = this.#source.ready();
     if (client === undefined) throw new BackendError('unavailable', 'Redis is unavailable: the connection closed');

@@ -54,7 +54,7 @@ export interface InvalidatesDecorator extends MethodDecoratorFor<PromiseLike<unk
 
 type Ref = string | { [TARGET](): InvalidationTarget };
 
-interface Config {
+interface InvalidatesConfig {
   cache: readonly Ref[] | undefined;
   keys: unknown;
   tags: unknown;
@@ -71,7 +71,7 @@ const anyKeys: Kind<NonNullable<unknown>> = {
   fromValue: (value) => value ?? undefined,
 };
 
-const schema: Schema<Config> = {
+const schema: Schema<InvalidatesConfig> = {
   cache: optional(listOf(aCache)),
   keys: optional(anyKeys),
   tags: optional(either(tagList, callback())),
@@ -87,7 +87,11 @@ function targetsOf(ref: Ref): InvalidationTarget[] {
 }
 
 /** Reads the arguments now, as the writer may change them, and gives what is to be done in each cache. */
-function plan(config: Config, self: unknown, args: unknown[]): (target: InvalidationTarget) => Promise<void>[] {
+function plan(
+  config: InvalidatesConfig,
+  self: unknown,
+  args: unknown[],
+): (target: InvalidationTarget) => Promise<void>[] {
   const keys = [ofCall(config.keys, self, args) ?? []].flat();
   const tags = checked('The tags of invalidates()', tagList, ofCall(config.tags, self, args) ?? []);
   const pattern = ofCall(config.pattern, self, args) as string | undefined;

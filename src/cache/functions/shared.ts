@@ -11,14 +11,14 @@ import { arityOf, callSchema, isSkipped, keyValues, ofCall, type CallConfig } fr
 import { reserveName } from './reserved-names.js';
 import type { FunctionCache, CacheKind, CacheName } from './wrap.js';
 
-interface Config extends TierConfig, CallConfig {
+interface SharedFunctionConfig extends TierConfig, CallConfig {
   tenant: string | ((...args: unknown[]) => unknown) | undefined;
 }
 
-export const cachedSchema: Schema<Config> = { ...tierSchema, ...callSchema, tenant: tenantOption() };
+export const cachedSchema: Schema<SharedFunctionConfig> = { ...tierSchema, ...callSchema, tenant: tenantOption() };
 
 class SharedFunctionCache implements FunctionCache {
-  readonly config: Readonly<Config>;
+  readonly config: Readonly<SharedFunctionConfig>;
   private readonly fn: AnyFunction;
   private readonly arity: number;
   private readonly cache: CacheRouter;

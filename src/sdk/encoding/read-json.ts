@@ -1,5 +1,5 @@
 // Turns what JsonWriter has written back into the values that it was given.
-import type { Field, Message } from './schema.js';
+import type { Field, MessageSchema } from './schema.js';
 import type { Values } from './write-message.js';
 
 interface AnyValue {
@@ -32,7 +32,7 @@ function readField({ type, message }: Field, value: unknown): unknown {
   return type === 'messages' ? (value as Values[]).map((each) => readJsonMessage(message, each)) : value;
 }
 
-export function readJsonMessage(message: Message, json: Values): Values {
+export function readJsonMessage(message: MessageSchema, json: Values): Values {
   const present = message.filter(({ name }) => name in json);
   return Object.fromEntries(present.map((each) => [each.name, readField(each, json[each.name])]));
 }

@@ -5,7 +5,7 @@ import type { Signal } from '../../metrics/dropped.js';
 import { JsonWriter } from './json-writer.js';
 import { ProtobufWriter } from './protobuf-writer.js';
 import { readJsonMessage } from './read-json.js';
-import { field, LOG_RECORD, METRIC, RESOURCE, SCOPE, SPAN, type Field, type Message } from './schema.js';
+import { field, LOG_RECORD, METRIC, RESOURCE, SCOPE, SPAN, type Field, type MessageSchema } from './schema.js';
 import { writeMessage, writeNested, type Values } from './write-message.js';
 import type { Encoding, Writer } from './writer.js';
 
@@ -34,7 +34,7 @@ const newWriter = (encoding: Encoding, capacity: number): Writer =>
 const current: Partial<Record<Encoding, Writer>> = {};
 
 /** The three lists of a request, from the outside in. */
-function listsOf(suffix: string, items: string, item: Message): [resources: Field, scopes: Field, items: Field] {
+function listsOf(suffix: string, items: string, item: MessageSchema): [resources: Field, scopes: Field, items: Field] {
   return [field(`resource${suffix}`, [1, [[]]]), field(`scope${suffix}`, [2, [[]]]), field(items, [2, [item]])];
 }
 

@@ -30,15 +30,15 @@ export interface Field {
   readonly number: number;
   readonly type: Scalar | 'message' | 'messages';
   /** The fields of a nested message. */
-  readonly message: Message;
+  readonly message: MessageSchema;
   /** What comes before the value in JSON. */
   readonly label: Fragment;
 }
 
-export type Message = readonly Field[];
+export type MessageSchema = readonly Field[];
 
 /** A message in brackets is a list of them. */
-type Declared = [number: number, type: Scalar | Message | [Message]];
+type Declared = [number: number, type: Scalar | MessageSchema | [MessageSchema]];
 
 export function field(name: string, [number, given]: Declared): Field {
   const label = fragment(`"${name}":`);
@@ -48,12 +48,13 @@ export function field(name: string, [number, given]: Declared): Field {
     name,
     number,
     type: isList ? 'messages' : 'message',
-    message: (isList ? given[0] : given) as Message,
+    message: (isList ? given[0] : given) as MessageSchema,
     label,
   };
 }
 
-const message = (fields: Record<string, Declared>): Message => Object.entries(fields).map((each) => field(...each));
+const message = (fields: Record<string, Declared>): MessageSchema =>
+  Object.entries(fields).map((each) => field(...each));
 
 export const RESOURCE = message({ attributes: [1, 'attributes'] });
 export const SCOPE = message({ name: [1, 'string'], version: [2, 'string'], attributes: [3, 'attributes'] });
@@ -150,7 +151,7 @@ const EXPONENTIAL_POINT = message({
   max: [13, 'double'],
 });
 
-const aggregationOf = (point: Message): Message =>
+const aggregationOf = (point: MessageSchema): MessageSchema =>
   message({ dataPoints: [1, [point]], aggregationTemporality: [2, 'uint'], isMonotonic: [3, 'bool'] });
 
 export const METRIC = message({

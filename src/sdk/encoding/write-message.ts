@@ -3,7 +3,7 @@
 import type { HrTime } from '@opentelemetry/api';
 import { TRUNCATED } from '../../shared/error-details.js';
 import { cut } from '../../shared/data/text.js';
-import { field, type Field, type Message } from './schema.js';
+import { field, type Field, type MessageSchema } from './schema.js';
 import type { Writer } from './writer.js';
 
 export type Values = Readonly<Record<string, unknown>>;
@@ -141,7 +141,7 @@ function writeField(writer: Writer, target: Field, value: unknown): void {
 }
 
 /** Writes the fields that have a value. Throws only for an id that is none. */
-export function writeMessage(writer: Writer, message: Message, values: Values): void {
+export function writeMessage(writer: Writer, message: MessageSchema, values: Values): void {
   for (const each of message) {
     const value = values[each.name];
     if (value !== undefined && value !== null) writeField(writer, each, value);

@@ -15,13 +15,13 @@ const RECIPE = 'See "Sentry" in docs/recipes.md.';
 /** The global in which every copy of Sentry keeps its state. Its shape is not public, so each use of it is guarded. */
 const CARRIER = '__SENTRY__';
 
-interface Client {
+interface SentryClient {
   traceProvider?: unknown;
   getOptions(): { tracesSampleRate?: number; tracesSampler?: unknown; skipOpenTelemetrySetup?: boolean };
 }
 
 interface Scope {
-  getClient(): Client | undefined;
+  getClient(): SentryClient | undefined;
 }
 
 /** How Sentry finds and copies its scopes. `Sentry.init()` sets it. */
@@ -39,7 +39,7 @@ function sentryStrategy(): Strategy | undefined {
 const copiesScopes = (strategy: Strategy): boolean =>
   strategy.withScope((scope) => scope) !== strategy.getCurrentScope();
 
-function makesTraces(client: Client | undefined): boolean {
+function makesTraces(client: SentryClient | undefined): boolean {
   const { tracesSampleRate, tracesSampler } = client?.getOptions() ?? {};
   return Boolean(tracesSampleRate) || tracesSampler !== undefined;
 }

@@ -11,7 +11,7 @@ import {
   numbersIn,
   textIn,
   timeIn,
-  type Message,
+  type DecodedMessage,
 } from './values.js';
 
 const MAX_BUCKETS = 200;
@@ -37,13 +37,13 @@ export interface Point {
   exemplars: { time: number; duration: number; traceId: string; spanId: string }[];
 }
 
-function countsIn(point: Message, form: Point['form']): number[] {
+function countsIn(point: DecodedMessage, form: Point['form']): number[] {
   if (form === 'sum' || form === 'gauge') return [numberIn(point, 'asInt' in point ? 'asInt' : 'asDouble')];
   const buckets = numbersIn(point, 'bucketCounts');
   return buckets.length > 0 ? buckets : [numberIn(point, 'count')];
 }
 
-function exemplarsIn(point: Message): Point['exemplars'] {
+function exemplarsIn(point: DecodedMessage): Point['exemplars'] {
   return children(point, 'exemplars')
     .slice(0, MAX_BUCKETS)
     .map((exemplar) => ({

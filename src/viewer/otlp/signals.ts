@@ -1,6 +1,6 @@
 import { LEVELS, type LogLine, type Span } from '../model.js';
 import { child, children, eachItem, enumIn, fieldsIn, idIn, malformed, MAX_TEXT } from './values.js';
-import { textIn, timeIn, valueText, type Message } from './values.js';
+import { textIn, timeIn, valueText, type DecodedMessage } from './values.js';
 
 const KINDS = ['unspecified', 'internal', 'server', 'client', 'producer', 'consumer'];
 const MAX_EVENTS = 128;
@@ -38,7 +38,7 @@ export function readSpans(request: unknown): Span[] {
 }
 
 /** Each level has four numbers, from 1. */
-function levelOf(record: Message): LogLine['level'] {
+function levelOf(record: DecodedMessage): LogLine['level'] {
   const number = record['severityNumber'];
   if (typeof number === 'object' && number !== null) malformed('severityNumber', 'a number');
   const name = `${typeof number === 'string' ? number : ''} ${textIn(record, 'severityText')}`.toLowerCase();

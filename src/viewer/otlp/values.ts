@@ -3,7 +3,7 @@ import { isRecord } from '../../config/kinds.js';
 import { fieldOf, type Fields } from '../model.js';
 import { Refusal } from '../refusal.js';
 
-export type Message = Record<string, unknown>;
+export type DecodedMessage = Record<string, unknown>;
 
 export const MAX_NAME = 256;
 export const MAX_TEXT = 16_384;
@@ -15,12 +15,12 @@ export function malformed(field: string, expected: string): never {
   throw new Refusal(400, `This is not OTLP: ${field} must be ${expected}.`);
 }
 
-export function child(message: Message, field: string): Message {
+export function child(message: DecodedMessage, field: string): DecodedMessage {
   const value = message[field] ?? {};
   return isRecord(value) ? value : malformed(field, 'an object');
 }
 
-export function children(message: Message, field: string): Message[] {
+export function children(message: DecodedMessage, field: string): DecodedMessage[] {
   const value = message[field] ?? [];
   return Array.isArray(value) && value.every(isRecord) ? value : malformed(field, 'a list of objects');
 }
@@ -29,7 +29,7 @@ export function children(message: Message, field: string): Message[] {
 const shortened = (text: string, max: number): string =>
   text.length <= max ? text : `${Buffer.from(text.slice(0, max)).toString()}…`;
 
-export function textIn(message: Message, field: string, max = MAX_NAME): string {
+export function textIn(message: DecodedMessage, field: string, max = MAX_NAME): string {
   const value = message[field] ?? '';
   return typeof value === 'string' ? shortened(value, max) : malformed(field, 'text');
 }
@@ -39,35 +39,35 @@ function toNumber(value: unknown, field: string): number {
   return Number.isNaN(number) && !Object.is(value, NaN) && value !== 'NaN' ? malformed(field, 'a number') : number;
 }
 
-export const numberIn = (message: Message, field: string): number => toNumber(message[field] ?? 0, field);
+export const numberIn = (message: DecodedMessage, field: string): number => toNumber(message[field] ?? 0, field);
 
-export function numbersIn(message: Message, field: string): number[] {
+export function numbersIn(message: DecodedMessage, field: string): number[] {
   const value = message[field] ?? [];
   return Array.isArray(value) ? value.map((each) => toNumber(each, field)) : malformed(field, 'a list');
 }
 
 /** In milliseconds. */
-export function timeIn(message: Message, field: string): number {
+export function timeIn(message: DecodedMessage, field: string): number {
   const nanoseconds = numberIn(message, field);
   return nanoseconds >= 0 && nanoseconds <= 2 ** 64 ? nanoseconds / 1e6 : malformed(field, 'a time');
 }
 
 /** Some senders write a name, such as `SPAN_KIND_SERVER`, where the specification wants its number. */
-export function enumIn(message: Message, field: string, names: readonly string[]): string {
+export function enumIn(message: DecodedMessage, field: string, names: readonly string[]): string {
   const value = message[field];
   const named = typeof value === 'string' ? names.find((name) => value.endsWith(`_${name.toUpperCase()}`)) : undefined;
   return named ?? names[numberIn(message, field)] ?? '';
 }
 
 /** In hex. Empty when there is none. */
-export function idIn(message: Message, field: string, bytes: number): string {
+export function idIn(message: DecodedMessage, field: string, bytes: number): string {
   const value = message[field];
   const id = value instanceof Uint8Array ? Buffer.from(value).toString('hex') : textIn(message, field).toLowerCase();
   if (/^0*$/.test(id)) return '';
   return id.length === 2 * bytes && /^[\da-f]+$/.test(id) ? id : malformed(field, `${2 * bytes} hex digits`);
 }
 
-function plain(value: Message, depth: number): unknown {
+function plain(value: DecodedMessage, depth: number): unknown {
   if (depth > MAX_DEPTH) return '…';
   if (value['arrayValue']) return children(child(value, 'arrayValue'), 'values').map((each) => plain(each, depth + 1));
   if (value['kvlistValue']) {
@@ -80,12 +80,12 @@ function plain(value: Message, depth: number): unknown {
   return typeof found === 'object' ? malformed('a value', 'text, a number or a boolean') : found;
 }
 
-export function valueText(value: Message): string {
+export function valueText(value: DecodedMessage): string {
   const found = plain(value, 0);
   return shortened(typeof found === 'object' ? JSON.stringify(found) : `${found as string}`, MAX_TEXT);
 }
 
-export function fieldsIn(message: Message): Fields {
+export function fieldsIn(message: DecodedMessage): Fields {
   return children(message, 'attributes')
     .slice(0, MAX_FIELDS)
     .map((pair) => [textIn(pair, 'key'), valueText(child(pair, 'value'))]);
@@ -100,7 +100,7 @@ export interface Sender {
 export function eachItem<Item>(
   request: unknown,
   [resources, scopes, items]: [string, string, string],
-  read: (item: Message, sender: Sender) => Item,
+  read: (item: DecodedMessage, sender: Sender) => Item,
 ): Item[] {
   if (!isRecord(request)) return malformed('the body', 'an object');
   if (!(resources in request) && Object.keys(request).length > 0) malformed(resources, 'present');
