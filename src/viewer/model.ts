@@ -71,7 +71,7 @@ export interface TraceSummary {
   duration: number;
   spans: number;
   failures: number;
-  /** What the deepest failed span says. */
+  /** What the span says that is the likeliest cause of the failure. */
   cause: string;
 }
 
@@ -239,3 +239,12 @@ export interface Overview {
 }
 
 export const fieldOf = (fields: Fields, name: string): string | undefined => fields.find(([key]) => key === name)?.[1];
+
+/** The value of the first of these attributes that the span has. */
+export function attribute({ fields }: Span, ...names: string[]): string | undefined {
+  for (const name of names) {
+    const value = fieldOf(fields, name);
+    if (value) return value;
+  }
+  return undefined;
+}

@@ -140,6 +140,22 @@ test('an error is told from the one below it by more than its message', async (t
   }
 });
 
+test("a trace's cause is its deepest failure, but a 4xx gives way to an exception", async (t) => {
+  const dev = await startDev(t);
+  const threw = { status: { code: 2, message: 'no such price' }, events: [exception('E', 'no such price', frame(1))] };
+  const answered = (kind, status) => ({ ...kind, status: { code: 2 }, fields: { 'error.type': status } });
+  const CASES = {
+    'a throw after a 404': [threw, answered(CLIENT, '404'), 'no such price'],
+    'a throw after a 503': [threw, answered(CLIENT, '503'), '503'],
+    'a 500 after a 404': [answered(SERVER, '500'), answered(CLIENT, '404'), '404'],
+  };
+  for (const [at, [service, [above, below, cause]]] of Object.entries(CASES).entries()) {
+    const spans = [above, { id: 2, parent: 1, ...below }].map((span) => ({ trace: at + 1, ...span }));
+    await dev.send(spans, service);
+    assert.equal((await dev.api(`traces?service=${service}`)).items[0].cause, cause, service);
+  }
+});
+
 test('an N+1 is more than five calls that are alike and in sequence', async (t) => {
   const dev = await startDev(t);
   const sql = (at) => ({

@@ -1,17 +1,8 @@
 // What a span's attributes say about the call that it stands for, in the current and the older semantic conventions.
 import { sha256 } from '../../shared/data/bounded-key.js';
-import { fieldOf, type Span } from '../model.js';
+import { attribute, type Span } from '../model.js';
 
 const MAX_TARGET = 300;
-
-/** The value of the first of these attributes that the span has. */
-export function attribute({ fields }: Span, ...names: string[]): string | undefined {
-  for (const name of names) {
-    const value = fieldOf(fields, name);
-    if (value) return value;
-  }
-  return undefined;
-}
 
 export const databaseOf = (span: Span): string | undefined => attribute(span, 'db.system.name', 'db.system');
 const statementOf = (span: Span): string | undefined => attribute(span, 'db.query.text', 'db.statement');

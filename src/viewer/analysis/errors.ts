@@ -1,11 +1,20 @@
 // Finds each error once, in spans and in log lines, and groups those that have the same type and origin.
 import { sha256 } from '../../shared/data/bounded-key.js';
+import { clientStatusOf, gotClientError } from '../failure.js';
 import { originOf } from '../frames.js';
-import { fieldOf, type ErrorGroup, type Fields, type Matches, type NumberedLine, type Span } from '../model.js';
+import {
+  attribute,
+  fieldOf,
+  type ErrorGroup,
+  type Fields,
+  type Matches,
+  type NumberedLine,
+  type Span,
+} from '../model.js';
 import { holding } from '../store/filters.js';
 import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
-import { attribute, patternOf, withoutIds } from './calls.js';
+import { patternOf, withoutIds } from './calls.js';
 
 const PAGE = 100;
 const MAX_ENTRIES = 10;
@@ -60,9 +69,6 @@ const causesOf = ({ stack }: Thrown): string[] =>
 
 const onlySharesMessage = (a: Thrown, b: Thrown): boolean =>
   a.type !== b.type && a.frame !== '' && b.frame !== '' && a.frame !== b.frame;
-
-const clientStatusOf = (span: Span): number =>
-  span.kind === 'client' ? Number(attribute(span, 'http.response.status_code', 'http.status_code', 'error.type')) : NaN;
 
 interface ErrorAtSpan {
   index: number;
@@ -119,13 +125,11 @@ const errorsIn = remembered((tree: SpanTree) => {
     const { span, entry } = node;
     const exceptions = span.events.filter(({ name }) => name === 'exception');
     for (const { fields, time } of exceptions) note(node, thrownIn(fields), time);
-    const status = clientStatusOf(span);
-    const isTolerated = status === 404 && !entry.span.failed;
+    const isTolerated = clientStatusOf(span) === 404 && !entry.span.failed;
     // A status without an exception, such as a 502, is explained by a failure below it.
     if (span.failed && exceptions.length === 0 && lowestFailure > node.lastIndex && !isTolerated)
       note(node, failureOf(span), endOf(span));
-    // A 4xx is an answer, which the caller may well have expected.
-    if (span.failed && !(status >= 400 && status < 500)) lowestFailure = node.index;
+    if (span.failed && !gotClientError(span)) lowestFailure = node.index;
   }
   return { occurrences, signatures: new Set(seen.keys()) };
 });

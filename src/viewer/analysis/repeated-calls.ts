@@ -1,7 +1,7 @@
 // Finds the calls of one entry that are alike and follow each other, which is the N+1 pattern.
-import type { Span } from '../model.js';
+import { attribute, type Span } from '../model.js';
 import { endOf, type SpanNode, type SpanTree } from '../store/span-tree.js';
-import { attribute, databaseOf, isConnecting, patternOf, wholeTargetOf } from './calls.js';
+import { databaseOf, isConnecting, patternOf, wholeTargetOf } from './calls.js';
 import { CLOCK_GRAIN_MS } from './timing.js';
 
 const MOST_ALIKE = 5;

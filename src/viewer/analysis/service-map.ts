@@ -1,8 +1,8 @@
 // Who calls whom, as the spans show it.
-import type { MapNode, Red, ServiceMap, Span } from '../model.js';
+import { attribute, type MapNode, type Red, type ServiceMap, type Span } from '../model.js';
 import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
-import { attribute, databaseOf, hostOf, isConnecting } from './calls.js';
+import { databaseOf, hostOf, isConnecting } from './calls.js';
 
 const MAX_EDGES = 100;
 

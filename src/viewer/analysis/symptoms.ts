@@ -1,8 +1,8 @@
 // What one trace shows of the faults that findings are made of.
 import { originOf } from '../frames.js';
-import { fieldOf, type Finding, type Span } from '../model.js';
+import { attribute, fieldOf, type Finding, type Span } from '../model.js';
 import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
-import { attribute, databaseOf, isConnecting } from './calls.js';
+import { databaseOf, isConnecting } from './calls.js';
 import { repeatedCallsIn, type RepeatedCall } from './repeated-calls.js';
 import { selfTimeOf } from './timing.js';
 

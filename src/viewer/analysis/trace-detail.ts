@@ -1,8 +1,8 @@
-import type { SpanRow, TraceDetail } from '../model.js';
+import { attribute, type SpanRow, type TraceDetail } from '../model.js';
 import { Refusal } from '../refusal.js';
 import { remembered, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
-import { attribute, patternOf, targetOf } from './calls.js';
+import { patternOf, targetOf } from './calls.js';
 import { criticalPathOf, selfTimeOf } from './timing.js';
 
 const MAX_LINKED = 50;

@@ -1,3 +1,4 @@
+import { likeliestCause } from '../failure.js';
 import { counted, duration, exactClock, keptText } from '../format.js';
 import type { TraceDetail } from '../model.js';
 import { here, param, traceHref } from './address.js';
@@ -153,9 +154,7 @@ export function waterfallView(): View<TraceDetail> {
       outline.read((trace = given));
       tools.hidden = false;
       refill(heading, headingOf(given));
-      // With no span asked for, the deepest failure is the likeliest cause.
-      const wanted =
-        param('span') || given.spans.filter(({ failed }) => failed).sort((a, b) => b.depth - a.depth)[0]?.spanId;
+      const wanted = param('span') || likeliestCause(given.spans.map((span) => ({ span, depth: span.depth })))?.spanId;
       const key = !hasOpened && wanted && outline.branches.has(wanted) ? outline.reveal(wanted) : undefined;
       draw();
       const row = key && body.querySelector(`[data-key="${CSS.escape(key)}"]`);

@@ -1,4 +1,5 @@
 import { MIB } from '../../config/kinds.js';
+import { likeliestCause } from '../failure.js';
 import { fieldOf, type Matches, type Span, type TraceSummary } from '../model.js';
 import { Refusal } from '../refusal.js';
 import { bytesOf, holding, withField } from './filters.js';
@@ -46,8 +47,7 @@ function summaryOf(trace: Trace): TraceSummary {
   if (trace.summary) return trace.summary;
   const tree = treeIn(trace);
   const { traceId, name } = (tree[0] as SpanNode).span;
-  const failed = tree.filter(({ span }) => span.failed).sort((a, b) => b.depth - a.depth);
-  const deepest = failed[0]?.span;
+  const culprit = likeliestCause(tree);
   return (trace.summary = {
     traceId,
     name,
@@ -55,8 +55,8 @@ function summaryOf(trace: Trace): TraceSummary {
     start: trace.start,
     duration: trace.end - trace.start,
     spans: tree.length,
-    failures: failed.length,
-    cause: deepest ? (deepest.message || (fieldOf(deepest.fields, 'error.type') ?? '')).slice(0, 200) : '',
+    failures: tree.filter(({ span }) => span.failed).length,
+    cause: culprit ? (culprit.message || (fieldOf(culprit.fields, 'error.type') ?? '')).slice(0, 200) : '',
   });
 }
 
