@@ -41,26 +41,36 @@ function clientMetrics({ requests }) {
   );
 }
 
-for (const temporality of ['cumulative', 'delta']) {
-  test(`the ${temporality} metrics of clients are those that the SDK's meters give`, needs('initdb'), async (t) => {
-    const peer = createServer((request, response) => response.writeHead(Number(request.url.slice(1))).end());
-    const env = {
-      DATABASE_URL: await startPostgres(t),
-      PEER: await listen(t, peer),
-      OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: temporality,
-    };
-    const results = [];
-    for (const WITH_VIEW of ['', '1']) {
-      const receiver = await startReceiver(t);
-      await runApp(t, APP, { ...receiver.env, ...env, WITH_VIEW }, { args: [], file: 'app.cjs' });
-      results.push(clientMetrics(receiver));
-    }
-    const names = results[0][1].flatMap(({ metrics }) => metrics.map(({ name }) => name));
-    for (const name of ['db.client.connection.count', 'db.client.operation.duration', 'http.client.request.duration'])
-      assert.ok(names.includes(name), name);
-    assert.deepEqual(results[0], results[1]);
-  });
+/** Runs the application once with each of these sets of variables. */
+async function runWith(t, ...variants) {
+  const peer = createServer((request, response) => response.writeHead(Number(request.url.slice(1))).end());
+  const env = { DATABASE_URL: await startPostgres(t), PEER: await listen(t, peer) };
+  const results = [];
+  for (const variant of variants) {
+    const receiver = await startReceiver(t);
+    await runApp(t, APP, { ...receiver.env, ...env, ...variant }, { args: [], file: 'app.cjs' });
+    results.push(clientMetrics(receiver));
+  }
+  return results;
 }
+
+test("the metrics of clients are those that the SDK's meters give", needs('initdb'), async (t) => {
+  const [ours, stock] = await runWith(t, {}, { WITH_VIEW: '1' });
+  const names = ours[1].flatMap(({ metrics }) => metrics.map(({ name }) => name));
+  for (const name of ['db.client.connection.count', 'db.client.operation.duration', 'http.client.request.duration'])
+    assert.ok(names.includes(name), name);
+  assert.deepEqual(ours, stock);
+});
+
+test('as deltas, each push counts only the requests since the one before', needs('initdb'), async (t) => {
+  const [pushes] = await runWith(t, { OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE: 'delta' });
+  const requestsIn = (scopes) =>
+    scopes
+      .flatMap(({ metrics }) => metrics.filter(({ name }) => name === 'http.client.request.duration'))
+      .flatMap(({ histogram }) => histogram.dataPoints)
+      .reduce((sum, { count }) => sum + Number(count), 0);
+  assert.deepEqual(pushes.map(requestsIn), [6, 6]);
+});
 
 test('after a restart, each metric of a live pool is sent once', needs('initdb'), async (t) => {
   const source = `const { start } = require('spanlight/sdk');
