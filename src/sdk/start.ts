@@ -63,7 +63,7 @@ export function start(options?: TelemetryOptions): Telemetry {
   state.deferred?.();
   if (state.current !== undefined) {
     // Any other option that is ignored costs some telemetry. An ignored mask would let out what the caller wants hidden.
-    addMasks(settings.config.mask);
+    if (options?.mask !== undefined) addMasks(settings.config.mask);
     if (Object.keys(options ?? {}).some((name) => name !== 'mask'))
       warnOnce('the SDK is running already, so the options of a later start() are ignored, except for its masks.');
     return state.current;

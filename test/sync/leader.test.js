@@ -102,7 +102,7 @@ test("waitLoseLeader() resolves in a leader's task, whose signal aborts with the
       resolve([lost]);
       return lost;
     };
-    const task = every('1h', wait, { name: 'watch', leader, immediate: true });
+    const task = every('watch', '1h', wait, { gate: leader, immediate: true });
     t.after(() => task.stop());
   });
   await leader.stop();
