@@ -15,7 +15,8 @@ import { DEFAULT_PERIOD, period } from './spec/values.js';
 
 export interface GenerateOptions {
   /**
-   * With `'prometheus'`, the result is a plain rule file. With `'kubernetes'`, it is a PrometheusRule resource.
+   * With `'prometheus'`, the result is a plain rule file. With `'kubernetes'`, it is a PrometheusRule resource, or
+   * several YAML documents with one each if the rules are too large for one.
    * @default 'prometheus'
    */
   format?: 'prometheus' | 'kubernetes' | undefined;

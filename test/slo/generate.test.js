@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { generateRules } from 'spanlight/slo';
-import { parse } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 import { needs } from '../helpers/app.js';
 import { counting, firedBy, firingAt, testRules, traffic, valueAt } from '../helpers/promtool.js';
 import { read, RULE_FILES } from '../helpers/shipped.js';
@@ -39,6 +39,25 @@ test('a PrometheusRule holds the same groups', () => {
     metadata: { name: 'acme-shop-slos', namespace: 'ops' },
     spec: parse(generateRules(spec)),
   });
+});
+
+test('rules that kubectl would refuse as one PrometheusRule are spread over several', () => {
+  const slos = Array.from({ length: 60 }, (_, at) => ({ name: `s${at}`, objective: 99, availability: {} }));
+  const resourcesOf = (name) =>
+    parseAllDocuments(generateRules({ service: 'shop', slos }, { format: 'kubernetes', name, namespace: 'ops' })).map(
+      (each) => each.toJS(),
+    );
+  const resources = resourcesOf('shop');
+  assert.deepEqual(
+    resources.map(({ metadata }) => metadata),
+    ['shop', 'shop-part-2', 'shop-part-3'].map((name) => ({ name, namespace: 'ops' })),
+  );
+  for (const each of resources) assert.ok(JSON.stringify(each).replace(/[<>&]/g, '\\u003c').length < 256 * 1024);
+  assert.deepEqual(
+    resources.flatMap(({ spec }) => spec.groups),
+    parse(generateRules({ service: 'shop', slos })).groups,
+  );
+  assert.equal(resourcesOf(`${'a'.repeat(245)}.bcdefgh`)[1].metadata.name, `${'a'.repeat(245)}-part-2`);
 });
 
 test("the manual's example loads beside the shipped rules", PROMTOOL, (t) => {

@@ -1,4 +1,5 @@
 import { stringify } from 'yaml';
+import { prometheusRules } from '../kubernetes.js';
 import type { KubernetesMetadata } from '../objective.js';
 import { promDuration } from '../promql.js';
 
@@ -44,10 +45,8 @@ export function renderYaml(document: object, comment: string): string {
   return `${comment.replace(/^/gm, '# ')}\n${stringify(document, options)}`;
 }
 
-/** A rule file or, given metadata, a PrometheusRule for the Prometheus Operator. */
+/** A rule file or, given metadata, the resources for the Prometheus Operator, each as a YAML document. */
 export function renderRules(groups: RuleGroup[], comment: string, metadata?: KubernetesMetadata): string {
-  const document = metadata
-    ? { apiVersion: 'monitoring.coreos.com/v1', kind: 'PrometheusRule', metadata, spec: { groups } }
-    : { groups };
-  return renderYaml(document, comment);
+  const documents = metadata ? prometheusRules(groups, metadata) : [{ groups }];
+  return documents.map((each) => renderYaml(each, comment)).join('---\n');
 }
