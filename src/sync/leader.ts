@@ -2,7 +2,6 @@ import { backgroundContext } from '../backends/choice.js';
 import type { LeaseTable } from '../backends/contracts.js';
 import { BackendError } from '../backends/errors.js';
 import { applyIn } from '../context/active.js';
-import { withCallSignal } from '../context/signal.js';
 import { catalog } from '../metrics/catalog.js';
 import { metric } from '../metrics/registry.js';
 import { onAbort, sleep, withDeadline } from '../shared/async/abort.js';
@@ -99,20 +98,13 @@ export class LeaderElection {
   }
 
   /** Resolves when this process leads. Rejects if the election is not running or is stopped first, or the time is up. */
-  async waitForLeader(options: Until = {}): Promise<void> {
-    const limit = this.#limitOf(options);
-    return withCallSignal(options.signal, (signal) => this.#until(true, limit, signal));
+  waitForLeader(options?: Until): Promise<void> {
+    return this.#until(true, options);
   }
 
   /** Resolves when this process does not lead. */
-  async waitLoseLeader(options: Until = {}): Promise<void> {
-    // The enclosing signal is not obeyed here. In a leader's task it aborts at the very moment that this waits for.
-    return this.#until(false, this.#limitOf(options), options.signal);
-  }
-
-  #limitOf(options: Until): number {
-    checkOptions(this.#source.subject, ['timeout', 'signal'], options);
-    return timeLimit(this.#source.subject, options.timeout);
+  waitLoseLeader(options?: Until): Promise<void> {
+    return this.#until(false, options);
   }
 
   #leading(): Hold | undefined {
@@ -174,7 +166,10 @@ export class LeaderElection {
     for (const watcher of [...this.#watchers]) watcher();
   }
 
-  async #until(leading: boolean, limit: number, signal: AbortSignal | undefined): Promise<void> {
+  async #until(leading: boolean, options: Until = {}): Promise<void> {
+    checkOptions(this.#source.subject, ['timeout', 'signal'], options);
+    const { timeout, signal } = options;
+    const limit = timeLimit(this.#source.subject, timeout);
     signal?.throwIfAborted();
     if (this.isLeader() === leading) return;
     if (!this.isRunning()) throw this.#notLeader();

@@ -45,7 +45,7 @@ export interface WaitOptions extends KeyOption {
    * @default the lock's `timeout` if it has one, and otherwise no limit
    */
   timeout?: Duration | undefined;
-  /** This signal ends the wait when it aborts. A lock and `waitForLeader()` also obey an enclosing policy. */
+  /** This signal ends the wait when it aborts. A lock also obeys the signal of an enclosing policy. */
   signal?: AbortSignal | undefined;
 }
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memory } from 'spanlight/backends';
 import { Timeout } from 'spanlight/resilience';
-import { every, LeaderElection } from 'spanlight/sync';
+import { currentSignal, every, LeaderElection } from 'spanlight/sync';
 import { capture, fakeTime } from '../helpers/capture.js';
 import { interceptedMemory } from '../helpers/leases.js';
 
@@ -80,36 +80,35 @@ test('a stop during an attempt leaves no lease behind, and it can start again at
   await assert.rejects(elect(t, backend).waitForLeader({ timeout: '5ms' }), { code: 'SPANLIGHT_LOCK_TIMEOUT' });
 });
 
-test('waitForLeader() ends with the Timeout around it, with or without a signal of its own', async (t) => {
+test('a wait ends with the Timeout around it only if it is given that signal', async (t) => {
   capture(t);
+  const time = fakeTime(t);
   const backend = memory();
-  await elect(t, backend).waitForLeader();
-  const follower = elect(t, backend);
-  for (const signal of [undefined, new AbortController().signal]) {
-    let waiting;
-    const wait = () => (waiting = follower.waitForLeader({ signal, timeout: '20s' }));
-    await assert.rejects(new Timeout('t', { duration: 5 }).run(wait), { name: 'TimeoutError' });
-    await assert.rejects(waiting, { name: 'TimeoutError' });
-  }
+  const [first, second] = [elect(t, backend), elect(t, backend)];
+  await first.waitForLeader();
+  let waits;
+  const wait = () => (waits = Promise.allSettled([currentSignal(), undefined].map((signal) => second.waitForLeader({ signal }))));
+  await Promise.all([assert.rejects(new Timeout('t', { duration: 5 }).run(wait), { name: 'TimeoutError' }), time.pass(1000, 5)]);
+  await Promise.all([first.stop(), time.pass(3000, 500)]);
+  assert.deepEqual((await waits).map(({ reason }) => reason?.name), ['TimeoutError', undefined]);
 });
 
-test("waitLoseLeader() resolves in a leader's task, whose signal aborts with the term", async (t) => {
+test("a leader's task can wait for its term to end, and then for the next", async (t) => {
   capture(t);
   const leader = elect(t, memory());
-  const [waiting] = await new Promise((resolve) => {
-    const wait = () => {
-      const lost = leader.waitLoseLeader();
-      resolve([lost]);
-      return lost;
-    };
-    const task = every('watch', '1h', wait, { gate: leader, immediate: true });
+  const outcome = await new Promise((resolve) => {
+    async function overTwoTerms({ signal }) {
+      await Promise.all([leader.waitLoseLeader(), leader.stop()]);
+      await leader.start().waitForLeader();
+      return [signal.aborted, leader.isLeader()];
+    }
+    const task = every('watch', '1h', (run) => overTwoTerms(run).then(resolve, resolve), { gate: leader, immediate: true });
     t.after(() => task.stop());
   });
-  await leader.stop();
-  assert.equal(await waiting, undefined);
+  assert.deepEqual(outcome, [true, true]);
 });
 
-test('an inconsistent set of times is refused', () => {
+test('an inconsistent settest('an inconsistent set of times is refused', () => {
   for (const name of ['renewDeadline', 'retryInterval', 'backendTimeout']) {
     assert.throws(() => new LeaderElection('e', { [name]: '15s' }), new RegExp(`${name} \\(15000 ms\\) must be below`));
   }
