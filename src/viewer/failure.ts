@@ -1,5 +1,8 @@
 // Which span explains a failed trace. The server and the page both ask.
-import { attribute, type Span } from './model.js';
+import { attribute, endOf, type Span } from './model.js';
+
+/** Spans start at whole milliseconds, so one can seem to end just after its parent. */
+const CLOCK_SLACK_MS = 1;
 
 /** The status that an outgoing request was answered with, or NaN. */
 export const clientStatusOf = (span: Span): number =>
@@ -13,11 +16,12 @@ export function gotClientError(span: Span): boolean {
 
 const threw = ({ events }: Span): boolean => events.some(({ name }) => name === 'exception');
 
-/** The deepest failed span. A request that only got a 4xx gives way if something in the trace threw. */
+/** The deepest failed span. A request that only got a 4xx gives way if a span around it or after it threw. */
 export function likeliestCause(rows: readonly { span: Span; depth: number }[]): Span | undefined {
   const failed = rows
     .filter(({ span }) => span.failed)
     .sort((a, b) => b.depth - a.depth)
     .map(({ span }) => span);
-  return failed.some(threw) ? failed.find((span) => threw(span) || !gotClientError(span)) : failed[0];
+  const lastThrow = failed.filter(threw).reduce((latest, span) => Math.max(latest, endOf(span)), -Infinity);
+  return failed.find((span) => threw(span) || !gotClientError(span) || endOf(span) > lastThrow + CLOCK_SLACK_MS);
 }

@@ -248,3 +248,5 @@ export function attribute({ fields }: Span, ...names: string[]): string | undefi
   }
   return undefined;
 }
+
+export const endOf = ({ start, duration }: Span): number => start + duration;

@@ -154,6 +154,17 @@ test("a trace's cause is its deepest failure, but a 4xx gives way to an exceptio
     await dev.send(spans, service);
     assert.equal((await dev.api(`traces?service=${service}`)).items[0].cause, cause, service);
   }
+  const caughtEarlier = [
+    { start: 0, duration: 50, ...answered(SERVER, '502') },
+    { id: 2, parent: 1, start: 1, duration: 5, ...threw },
+    { id: 3, parent: 1, start: 10, duration: 30 },
+    { id: 4, parent: 3, start: 11, duration: 20, ...answered(CLIENT, '401') },
+  ];
+  await dev.send(
+    caughtEarlier.map((span) => ({ trace: 9, ...span })),
+    'caught',
+  );
+  assert.equal((await dev.api('traces?service=caught')).items[0].cause, '401');
 });
 
 test('an N+1 is more than five calls that are alike and in sequence', async (t) => {

@@ -4,6 +4,7 @@ import { clientStatusOf, gotClientError } from '../failure.js';
 import { originOf } from '../frames.js';
 import {
   attribute,
+  endOf,
   fieldOf,
   type ErrorGroup,
   type Fields,
@@ -12,7 +13,7 @@ import {
   type Span,
 } from '../model.js';
 import { holding } from '../store/filters.js';
-import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
 import { patternOf, withoutIds } from './calls.js';
 

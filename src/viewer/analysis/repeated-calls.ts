@@ -1,6 +1,6 @@
 // Finds the calls of one entry that are alike and follow each other, which is the N+1 pattern.
-import { attribute, type Span } from '../model.js';
-import { endOf, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { attribute, endOf, type Span } from '../model.js';
+import type { SpanNode, SpanTree } from '../store/span-tree.js';
 import { databaseOf, isConnecting, patternOf, wholeTargetOf } from './calls.js';
 import { CLOCK_GRAIN_MS } from './timing.js';
 

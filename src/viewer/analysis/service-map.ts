@@ -1,6 +1,6 @@
 // Who calls whom, as the spans show it.
-import { attribute, type MapNode, type Red, type ServiceMap, type Span } from '../model.js';
-import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { attribute, endOf, type MapNode, type Red, type ServiceMap, type Span } from '../model.js';
+import { remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
 import type { Store } from '../store/store.js';
 import { databaseOf, hostOf, isConnecting } from './calls.js';
 

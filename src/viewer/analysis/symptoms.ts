@@ -1,7 +1,7 @@
 // What one trace shows of the faults that findings are made of.
 import { originOf } from '../frames.js';
-import { attribute, fieldOf, type Finding, type Span } from '../model.js';
-import { endOf, remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { attribute, endOf, fieldOf, type Finding, type Span } from '../model.js';
+import { remembered, type SpanNode, type SpanTree } from '../store/span-tree.js';
 import { databaseOf, isConnecting } from './calls.js';
 import { repeatedCallsIn, type RepeatedCall } from './repeated-calls.js';
 import { selfTimeOf } from './timing.js';

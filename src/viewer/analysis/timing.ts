@@ -1,6 +1,6 @@
 // Where the time of a trace went.
-import type { SpanRow } from '../model.js';
-import { endOf, type SpanNode, type SpanTree } from '../store/span-tree.js';
+import { endOf, type SpanRow } from '../model.js';
+import type { SpanNode, SpanTree } from '../store/span-tree.js';
 
 /** Many SDKs round a span's start to the millisecond, so spans that follow each other can seem to overlap by this much. */
 export const CLOCK_GRAIN_MS = 1;

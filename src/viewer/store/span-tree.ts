@@ -16,8 +16,6 @@ export interface SpanNode {
 /** A trace's spans, each after its parent. A new span makes a new tree. */
 export type SpanTree = readonly SpanNode[];
 
-export const endOf = ({ start, duration }: Span): number => start + duration;
-
 /** Without recursion, since a trace can be a chain. A span whose parent is missing, or in a cycle, starts a tree. */
 export function treeOf(spans: ReadonlyMap<string, Span>): SpanTree {
   const sorted = [...spans.values()].sort((a, b) => a.start - b.start);
