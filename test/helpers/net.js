@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,12 +15,26 @@ export async function listen(t, server) {
   return `http://127.0.0.1:${server.address().port}`;
 }
 
+const handedOut = new Set();
+
+/**
+ * A port for a server that binds it later. It lies below the range from which the system serves `listen(0)` and
+ * outgoing connections, since any of those could take it in the meantime, or while that server restarts.
+ */
 export async function freePort() {
-  const server = createServer();
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
+  for (;;) {
+    const port = randomInt(20_000, 32_768);
+    if (handedOut.has(port)) continue;
+    handedOut.add(port);
+    const server = createServer();
+    try {
+      await once(server.listen(port, '127.0.0.1'), 'listening');
+      await once(server.close(), 'close');
+      return port;
+    } catch (error) {
+      if (error.code !== 'EADDRINUSE') throw error;
+    }
+  }
 }
 
 /** Polls until `check` returns something truthy without throwing, and returns that. */
