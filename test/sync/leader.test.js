@@ -87,10 +87,17 @@ test('a wait ends with the Timeout around it only if it is given that signal', a
   const [first, second] = [elect(t, backend), elect(t, backend)];
   await first.waitForLeader();
   let waits;
-  const wait = () => (waits = Promise.allSettled([currentSignal(), undefined].map((signal) => second.waitForLeader({ signal }))));
-  await Promise.all([assert.rejects(new Timeout('t', { duration: 5 }).run(wait), { name: 'TimeoutError' }), time.pass(1000, 5)]);
+  const wait = () =>
+    (waits = Promise.allSettled([currentSignal(), undefined].map((signal) => second.waitForLeader({ signal }))));
+  await Promise.all([
+    assert.rejects(new Timeout('t', { duration: 5 }).run(wait), { name: 'TimeoutError' }),
+    time.pass(1000, 5),
+  ]);
   await Promise.all([first.stop(), time.pass(3000, 500)]);
-  assert.deepEqual((await waits).map(({ reason }) => reason?.name), ['TimeoutError', undefined]);
+  assert.deepEqual(
+    (await waits).map(({ reason }) => reason?.name),
+    ['TimeoutError', undefined],
+  );
 });
 
 test("a leader's task can wait for its term to end, and then for the next", async (t) => {
@@ -102,13 +109,16 @@ test("a leader's task can wait for its term to end, and then for the next", asyn
       await leader.start().waitForLeader();
       return [signal.aborted, leader.isLeader()];
     }
-    const task = every('watch', '1h', (run) => overTwoTerms(run).then(resolve, resolve), { gate: leader, immediate: true });
+    const task = every('watch', '1h', (run) => overTwoTerms(run).then(resolve, resolve), {
+      gate: leader,
+      immediate: true,
+    });
     t.after(() => task.stop());
   });
   assert.deepEqual(outcome, [true, true]);
 });
 
-test('an inconsistent settest('an inconsistent set of times is refused', () => {
+test('an inconsistent set of times is refused', () => {
   for (const name of ['renewDeadline', 'retryInterval', 'backendTimeout']) {
     assert.throws(() => new LeaderElection('e', { [name]: '15s' }), new RegExp(`${name} \\(15000 ms\\) must be below`));
   }
