@@ -15,13 +15,29 @@ import { backendFor, clientFor, PASSWORD, REDIS, startCluster, startSentinel } f
 const TLS = needs('redis-server', 'openssl');
 const isMaster = async (server) => (await server.call('role'))[0] === 'master';
 
+/**
+ * Starts a failover, and returns while the old master still takes writes that will be lost. It first leaves behind the two
+ * windows that docs/backends.md names: the replica has every write, and this process has had time to hear the Sentinel.
+ */
+async function beginFailover(sentinel, master, replica) {
+  const offsetOf = async (server) =>
+    Number(/master_repl_offset:(\d+)/.exec(await server.call('info', 'replication'))[1]);
+  const written = await offsetOf(master);
+  await eventually(async () => (await offsetOf(replica)) >= written);
+  await sentinel.call('sentinel', 'failover', 'main');
+  await eventually(() => isMaster(replica));
+  // A backend asks the Sentinel as soon as it hears of the failover, and so has its answer before this one comes.
+  await sentinel.call('ping');
+}
+
 /** Two backends that stay connected, and one that connects anew each time, compete for a lock until `stop()`. */
 function compete(t, options) {
   const [history, failures] = [[], []];
   let isRunning = true;
+  const steps = [];
   async function hold({ fencingToken: token }) {
     const start = performance.now();
-    await sleep(20);
+    await Promise.all([sleep(20), steps.shift()?.()]);
     history.push({ start, end: performance.now(), token });
   }
   async function work(kept) {
@@ -37,6 +53,8 @@ function compete(t, options) {
   const workers = [backendFor(t, options), backendFor(t, options), undefined].map(work);
   t.after(() => (isRunning = false));
   return {
+    /** The next holder keeps the lock while `step` runs, and the others go on asking for it. */
+    whileHeld: (step) => new Promise((resolve, reject) => steps.push(() => step().then(resolve, reject))),
     async goesOn() {
       const before = history.length;
       await eventually(() => history.length > before + 15);
@@ -54,14 +72,14 @@ test(
   TLS,
   async (t) => {
     capture(t);
-    const { sentinels, replica, options } = await startSentinel(t, {
+    const { sentinels, master, replica, options } = await startSentinel(t, {
       certificate: await makeCertificate(t, 'DNS:localhost'),
       count: 2,
     });
     const competition = compete(t, { ...options, timeout: '4s' });
     await eventually(async () => (await sentinels[1].call('client', 'list')).match(/ sub=6 /g)?.length >= 2);
     await competition.goesOn();
-    await sentinels[1].call('sentinel', 'failover', 'main');
+    await competition.whileHeld(() => beginFailover(sentinels[1], master, replica));
     await eventually(async () => /cmdstat_evalsha/.test(await replica.call('info', 'commandstats')));
     await competition.goesOn();
     assert.deepEqual(await competition.stop(), []);
@@ -85,17 +103,14 @@ for (const [owner, optionsOf] of Object.entries(SENTINEL_USERS)) {
     REDIS,
     async (t) => {
       capture(t);
-      const { sentinels, replica, options } = await startSentinel(t);
+      const { sentinels, master, replica, options } = await startSentinel(t);
       const backend = backendFor(t, optionsOf(t, options));
       const prices = new Cache('price', { backend, timeout: '10s', l1Ttl: '1h', ttl: '1h' });
       await prices.setMany([
         ['a', 'old'],
         ['b', 'old'],
       ]);
-      // Replication is asynchronous, and what has not arrived by the failover is lost.
-      await eventually(async () => (await replica.call('keys', '*:price:*')).length >= 2);
-      await sentinels[0].call('sentinel', 'failover', 'main');
-      await eventually(() => isMaster(replica));
+      await beginFailover(sentinels[0], master, replica);
       const [lease] = await Promise.all([new Lock('job', { backend }).tryAcquire(), prices.delete('a')]);
 
       const direct = backendFor(t, { url: replica.url });
