@@ -49,8 +49,8 @@ const reporters = [
 const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(OTEL|SPANLIGHT)_|^REDIS_/.test(name)),
 );
-// The long tests spend much of their time waiting.
-const concurrency = wantsLong ? 3 : 2;
+// The long tests and those of the stacks spend much of their time waiting.
+const concurrency = wantsLong || wantsStacks ? 3 : 2;
 const { status } = spawnSync(
   process.execPath,
   ['--import=tsx', '--test', `--test-concurrency=${concurrency}`, '--test-timeout=600000', ...reporters, ...files],
