@@ -103,7 +103,7 @@ export const dev: Command = {
       process.removeAllListeners('SIGINT').removeAllListeners('SIGTERM');
     }
     viewer.close();
-    // ChildExit by a signal skips the `exit` event.
+    // Ending by a signal skips the `exit` event.
     removeProfiles();
     endAs(ending);
   },

@@ -71,7 +71,7 @@ export interface TraceSummary {
   duration: number;
   spans: number;
   failures: number;
-  /** What the span says that is the likeliest cause of the failure. */
+  /** The message of the span that most likely caused the failure. */
   cause: string;
 }
 

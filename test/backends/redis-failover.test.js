@@ -16,8 +16,8 @@ const TLS = needs('redis-server', 'openssl');
 const isMaster = async (server) => (await server.call('role'))[0] === 'master';
 
 /**
- * Starts a failover, and returns while the old master still takes writes that will be lost. It first leaves behind the two
- * windows that docs/backends.md names: the replica has every write, and this process has had time to hear the Sentinel.
+ * Starts a failover, and returns while the old master still takes writes that will be lost. By then the replica has
+ * every earlier write, and this process has heard the Sentinel. Without those two, docs/backends.md allows a loss.
  */
 async function beginFailover(sentinel, master, replica) {
   const offsetOf = async (server) =>
